@@ -1,0 +1,176 @@
+"""Transition diagrams of birth-death chains. One data unit is one point at natural size."""
+
+from collections.abc import Callable, Container, Iterable, Mapping
+from itertools import pairwise
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.patches import Ellipse, FancyArrowPatch
+
+from bdlib import BirthDeath, ModelError
+from bdlib.plots._labels import Label, ScaledText, label_of
+from bdlib.plots._style import INK
+from bdlib.plots._window import columns
+
+_SMALLEST_RADIUS = 16.0
+_LARGEST_HALF_HEIGHT = 21.0  # a state with a longer name becomes an ellipse
+_SHORTEST_ARROW = 19.0  # the least gap between neighbouring states
+_ARC_HEIGHT = 8.0
+_PADDING = 5.0
+_MAGNIFICATION = 1.25
+_WIDEST_FIGURE_INCHES = 12.0
+_PLAIN = {"facecolor": "white", "edgecolor": "#0072B2", "linewidth": 1.4}
+_SHADED = {"facecolor": "#F3C9A8", "edgecolor": "#D55E00", "linewidth": 1.4}
+
+
+def transition_diagram(
+    chain: BirthDeath,
+    *,
+    ax: Axes | None = None,
+    states: Iterable[Any] | None = None,
+    shaded: Container[Any] = (),
+    state_labels: Mapping[Any, Any] | Callable[[Any], Any] | None = None,
+) -> Axes:
+    r"""Draw the states of a chain in a row, with births above and deaths below.
+
+    Each arrow carries its rate: a float to four digits, a fraction or a SymPy expression in
+    full. A rate of zero has no arrow. An ellipsis stands wherever states are left out.
+
+    Parameters
+    ----------
+    chain : BirthDeath
+        One chain, not an array of them.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; the labels shrink to fit. By default, a new figure of the right size.
+    states : iterable, optional
+        The states to show, in increasing order and at most 16. By default, all those of a finite
+        chain and the first five of an infinite one. For a chain made by ``from_functions``, a
+        state may be a SymPy expression, which is passed to the rate functions. If the list
+        holds ``...``, it is continued only at an end where ``...`` stands: so
+        ``[k, k + 1, ..., r]`` draws a chain that begins at ``k`` and stops at ``r``.
+    shaded : collection of states, optional
+        States to fill with colour, such as those in which a system is down.
+    state_labels : mapping or function, optional
+        Names to write in place of the states. Strings are written as they are, ``$`` included;
+        for mathematics, give a SymPy expression.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    ModelError
+        If the rates are arrays, or ``states`` has too many entries or one that is not a state.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> from matplotlib.figure import Figure
+    >>> import bdlib as bd
+    >>> from bdlib import plots
+    >>> chain = bd.BirthDeath([2, 1], [5, 0])
+    >>> ax = plots.transition_diagram(chain, ax=Figure().subplots(), state_labels={2: "down"})
+    >>> [text.get_text() for text in ax.texts]
+    ['0', '1', 'down', '2', '5', '1']
+
+    The general chain, round a typical state:
+
+    >>> lam, mu, k = sympy.IndexedBase("lambda"), sympy.IndexedBase("mu"), sympy.Symbol("k")
+    >>> general = bd.BirthDeath.from_functions(lambda k: lam[k], lambda k: mu[k])
+    >>> ax = plots.transition_diagram(general, ax=Figure().subplots(), states=[0, 1, ..., k, ...])
+    >>> print(ax.texts[-1].get_text())
+    ${\mu}_{k{+}1}$
+    """
+    if not isinstance(chain, BirthDeath):
+        raise ModelError(f"chain is a {type(chain).__name__}; a diagram needs a BirthDeath")
+    if chain.shape:
+        raise ModelError(
+            f"the rates are arrays of shape {chain.shape}, and a diagram shows one chain; "
+            "build it from a single value of each parameter"
+        )
+    if not isinstance(shaded, Container):
+        raise ModelError(f"shaded is {shaded!r}; give a collection of states, such as {{2, 3}}")
+    row = columns(states, chain.last_state)
+    names = [_name(state, state_labels) for state in row]
+    links = [_rate_labels(chain, left, right) for left, right in pairwise(row)]
+
+    name_sizes = [name.size() for name in names]
+    rate_sizes = [label.size() for link in links for label in link if label] or [(0.0, 0.0)]
+    half_width = max(_SMALLEST_RADIUS, *(width / 2 + _PADDING for width, _ in name_sizes))
+    half_height = max(
+        min(half_width, _LARGEST_HALF_HEIGHT), *(height / 2 + _PADDING for _, height in name_sizes)
+    )
+    pitch = max(
+        2 * half_width + _SHORTEST_ARROW, *(width + 2 * _PADDING for width, _ in rate_sizes)
+    )
+    rate_height = max(height for _, height in rate_sizes)
+    rate_y = half_height + _PADDING + rate_height / 2
+    side, top = half_width + _PADDING, rate_y + rate_height / 2 + _PADDING
+    length = pitch * len(links)
+
+    if ax is None:
+        ax = _new_axes(length + 2 * side, 2 * top)
+    ax.set(xlim=(-side, length + side), ylim=(-top, top), aspect="equal")
+    ax.set_axis_off()
+
+    for index, (state, name) in enumerate(zip(row, names, strict=True)):
+        if state is not ...:
+            look: dict[str, Any] = _SHADED if state in shaded else _PLAIN
+            ax.add_patch(Ellipse((index * pitch, 0), 2 * half_width, 2 * half_height, **look))
+        ax.add_artist(ScaledText(ax, index * pitch, 0, name))
+    # An arrow joins two states just outside their rims, about 35 degrees from the horizontal.
+    reach, lift = pitch / 2 - 0.85 * half_width, 0.62 * half_height
+    for index, link in enumerate(links):
+        middle = (index + 0.5) * pitch
+        for sign, label in zip((1, -1), link, strict=True):
+            if label:
+                ax.add_patch(_arrow(middle - sign * reach, middle + sign * reach, sign * lift))
+                ax.add_artist(ScaledText(ax, middle, sign * rate_y, label))
+    return ax
+
+
+def _name(state: Any, state_labels: Mapping[Any, Any] | Callable[[Any], Any] | None) -> Label:
+    if state is ...:
+        return Label(r"$\cdots$", is_math=True)
+    if state_labels is None:
+        return label_of(state)
+    if isinstance(state_labels, Mapping):
+        return label_of(state_labels.get(state, state))
+    if callable(state_labels):
+        return label_of(state_labels(state))
+    raise ModelError(
+        f"state_labels is {state_labels!r}; give a dict from states to names, or a function"
+    )
+
+
+def _rate_labels(chain: BirthDeath, left: Any, right: Any) -> list[Label | None]:
+    """Labels of the birth and the death between two neighbouring columns; None for a zero."""
+    lower = right - 1 if left is ... else left
+    rates = chain.birth_rate(lower), chain.death_rate(lower + 1)
+    # SymPy's 0.0 does not equal 0, so it is asked as well.
+    return [None if rate == 0 or getattr(rate, "is_zero", 0) else label_of(rate) for rate in rates]
+
+
+def _arrow(start: float, end: float, y: float) -> FancyArrowPatch:
+    bend = min(0.35, 2 * _ARC_HEIGHT / abs(end - start))
+    return FancyArrowPatch(
+        (start, y),
+        (end, y),
+        connectionstyle=f"arc3,rad={-bend}",
+        arrowstyle="-|>",
+        mutation_scale=11,
+        shrinkA=0,
+        shrinkB=0,
+        color=INK,
+        linewidth=1.1,
+    )
+
+
+def _new_axes(width: float, height: float) -> Axes:
+    import matplotlib.pyplot as plt  # only here, so that drawing on given axes needs no backend
+
+    inches_per_unit = min(_MAGNIFICATION / 72, _WIDEST_FIGURE_INCHES / width)
+    size = (width * inches_per_unit, height * inches_per_unit)
+    return plt.figure(figsize=size, layout="none").add_axes((0, 0, 1, 1))
