@@ -1,0 +1,53 @@
+# Every target sets up what it needs in .venv, from Python 3.11 or newer.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+# uv installs no bytecode. If none may be written, every kernel compiles SymPy afresh.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: help book test lab lint notebooks bench pin clean
+
+help: ## List these targets
+	@sed -n 's/^\([a-z]*\):.*## \(.*\)/\1:\2/p' Makefile | awk -F: '{printf "make %-10s %s\n", $$1, $$2}'
+
+book: $(READY) ## Execute every chapter and build the site in _build/html
+	$(BIN)/python book/_tools/build_site.py
+
+test: $(READY) ## Run the unit tests, doctests, notebooks and browser test
+	$(BIN)/python book/_tools/build_site.py --if-stale
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadscope
+
+lab: $(READY) ## Open the notebooks in JupyterLab
+	$(BIN)/python -m jupyterlab book
+
+lint: $(READY) ## Check style with ruff and types with mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: $(READY) ## Re-run and rewrite the notebooks (all, or NOTEBOOKS=book/01-balance.ipynb)
+	$(BIN)/python book/_tools/rewrite_notebooks.py $(NOTEBOOKS)
+
+bench: $(READY) ## Measure speed, memory and error beside NumPy and SciPy
+	$(BIN)/python tests/benchmarks/run.py
+
+pin: | $(BIN)/uv ## Resolve pyproject.toml into requirements.txt
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
+		--custom-compile-command "make pin" \
+		pyproject.toml --group book --group test --group lint -o requirements.txt
+
+clean: ## Remove the site and the caches, but keep .venv
+	rm -rf _build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find bdlib book tests -name __pycache__ -prune -exec rm -rf {} +
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+		echo "Python 3.11 or newer is needed, but $(PYTHON) --version says: $$($(PYTHON) --version 2>&1)"; \
+		echo "Name another interpreter, as in: make $(MAKECMDGOALS) PYTHON=python3.12"; exit 1; } >&2
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt uv
+
+$(READY): requirements.txt pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --requirement requirements.txt --editable .
+	touch $@

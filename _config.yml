@@ -1,0 +1,66 @@
+title: Birth, Death and Repair
+author: The Birth, Death and Repair authors
+copyright: "2026"
+
+# The source folder is the whole repository, so everything that is not a page is named here.
+# `only_build_toc_files` would not do: it lets the notebooks inside .venv be executed.
+exclude_patterns: [".*", "**/.*", _build, dist, bdlib, tests, README.md, book/_tools]
+
+execute:
+  execute_notebooks: inline  # keeps the kernel alive while the prose is read, for {eval}
+  timeout: 300
+  stderr_output: error  # a warning raised in a cell fails the build
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_proof
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+  local_extensions:
+    catalogue_pages: book/_tools
+    citation_style: book/_tools
+    parallel_reading: book/_tools
+  config:
+    language: en
+    nb_eval_name_regex: ".*"
+    nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    myst_heading_anchors: 3
+    numfig_secnum_depth: 1
+    math_eqref_format: "({number})"
+    # Statements share one counter, so that Lemma 2.2 comes after Theorem 2.1.
+    prf_realtyp_to_countertyp: {lemma: theorem, proposition: theorem, corollary: theorem}
+    exercise_style: solution_follow_exercise
+    bibtex_default_style: keyed
+    bibtex_reference_style: author_year_round
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_google_docstring: false
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    napoleon_use_ivar: true
+    # Types of other libraries have no page here, and the build fetches no inventory of them.
+    nitpick_ignore_regex:
+      - ["py:.*", '(numpy|np|scipy|sympy|matplotlib|fractions|collections|typing)\..*']
+      - ["py:(class|exc|obj)", "object|ValueError|RuntimeWarning|Fraction"]
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_favicon: book/_static/favicon.svg
+    html_domain_indices: false
+    html_theme_options:
+      navbar_persistent: []  # otherwise the menu button is dead at phone width
+      home_page_in_toc: true
+      search_bar_text: Search the book
+      use_download_button: true
+      use_fullscreen_button: false
+      launch_buttons: {}
+      logo:
+        text: Birth, Death and Repair

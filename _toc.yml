@@ -1,0 +1,25 @@
+format: jb-book
+root: book/welcome
+parts:
+  - chapters:
+      - file: book/notation
+  - caption: I. Birth-death chains
+    numbered: 2
+    chapters:
+      - file: book/01-balance
+      - file: book/02-passage-times
+      - file: book/03-infinite-chains
+      - file: book/04-cancellation
+  - caption: Formulas
+    chapters:
+      - file: book/formula-index
+      - file: book/corrections
+  - caption: The library
+    chapters:
+      - file: book/manual/install
+      - file: book/manual/guide
+      - file: book/manual/accuracy
+      - file: book/manual/reference
+  - caption: Sources
+    chapters:
+      - file: book/bibliography

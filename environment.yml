@@ -1,0 +1,10 @@
+# conda supplies Python and pip; the versions of everything else are in requirements.txt.
+name: birth-death-repair
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - --requirement requirements.txt
+      - --editable .
