@@ -1,0 +1,283 @@
+"""Evaluate an expression term by term, in fractions, long decimals or symbols."""
+
+import decimal
+import math
+import numbers
+import operator
+import warnings
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from bdlib.errors import ModelError, UnstableError
+
+from ._latex import plain_range
+from ._regions import cases
+from ._solutions import STATES, solution
+from .notation import Chain, Quantity, birth, death, k, outermost, spelled_out
+
+if TYPE_CHECKING:
+    from .formula import Formula
+
+NAMES = ("lam", "mu", "m", "c", "n", "r", "i", "j", "k")
+_MOST_TERMS, _FEWEST_IN_SERIES, _MOST_IN_SERIES = 500_000, 1_000, 20_000
+_COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_COMPARE |= {"==": operator.eq, "!=": operator.ne}
+
+
+class _Needs(Exception):
+    """Fractions will not do: start again with another kind of number."""
+
+    def __init__(self, kind: type) -> None:
+        self.kind = kind
+
+
+def name_of(symbol: sp.Symbol) -> str:
+    """Return the keyword that gives a symbol its value."""
+    return "lam" if symbol.name == "lambda" else str(symbol.name)
+
+
+class Evaluator:
+    """The value of expressions at one choice of rates and indices.
+
+    ``quantities`` gives the value of a ``Quantity``; by default it comes from its general solution.
+    ``steady_from`` is a state from which the given rates are known to be constant.
+    """
+
+    def __init__(
+        self,
+        chain: Chain,
+        values: Mapping[str, Any],
+        kind: type = Fraction,
+        quantities: Callable[..., Any] | None = None,
+        steady_from: int | None = None,
+    ) -> None:
+        self.chain, self.values, self.kind, self.quantities = chain, values, kind, quantities
+        self.terms_left = _MOST_TERMS
+        self.products: dict[Any, list[Any]] = {}
+        if chain.constant_from is not None:
+            steady_from = self.integer(chain.constant_from, {})
+        elif not any(_varies(values.get(name)) for name in ("lam", "mu")):
+            steady_from = 0
+        self.steady_from = (
+            steady_from if (chain.birth, chain.death) == (birth(k), death(k)) else None
+        )
+
+    def number(self, value: Any) -> Any:
+        """Convert an exact number to the kind in use."""
+        if self.kind is Decimal:
+            return Decimal(value.numerator) / Decimal(value.denominator)
+        return (
+            sp.Rational(value.numerator, value.denominator)
+            if self.kind is sp.Expr
+            else Fraction(value)
+        )
+
+    def _given(self, name: str) -> Any:
+        if name not in self.values:
+            raise ModelError(f"{name} is missing; this formula needs a value for it")
+        return self.values[name]
+
+    def _positive(self, value: Any, label: str) -> Any:
+        if isinstance(value, sp.Expr) and not (value.is_Rational or value.is_Float):
+            if value.is_positive is False or value is sp.nan:
+                raise ModelError(f"{label} is {value}; rates must be finite and positive")
+            if self.kind is not sp.Expr:
+                raise _Needs(sp.Expr)
+            return value
+        if isinstance(value, bool) or not isinstance(value, numbers.Real | sp.Float):
+            raise ModelError(f"{label} is {value!r}; it must be a number or a SymPy expression")
+        if not (value == value and 0 < value < math.inf):
+            raise ModelError(f"{label} is {value}; rates must be finite and positive")
+        if isinstance(value, numbers.Rational):
+            return self.number(Fraction(int(value.numerator), int(value.denominator)))
+        if self.kind is Fraction:
+            raise _Needs(Decimal)
+        return Decimal(float(value)) if self.kind is Decimal else sp.Float(value)
+
+    def rate(self, which: Any, state: int) -> Any:
+        """Return the chain's birth or death rate out of a state."""
+        rule, name = (self.chain.birth, "lam") if which is birth else (self.chain.death, "mu")
+        if rule != which(k):
+            return self.value(rule, {k: state})
+        if self.chain.constant_from is not None:
+            state = min(state, self.integer(self.chain.constant_from, {}))
+        given = self._given(name)
+        if not _varies(given):
+            return self._positive(given, name)
+        if isinstance(given, Mapping) and state not in given:
+            raise ModelError(f"{name} has no rate for state {state}, which this formula needs")
+        value = given[state] if isinstance(given, Mapping) else given(state)
+        return self._positive(value, f"{name} in state {state}")
+
+    def integer(self, e: Any, bound: dict[Any, int]) -> int:
+        """Evaluate an index."""
+        if e.is_Symbol:
+            return bound[e] if e in bound else int(self._given(name_of(e)))
+        if e.is_Integer:
+            return int(e)
+        combine: Any = {sp.Add: sum, sp.Mul: math.prod, sp.Min: min, sp.Max: max}.get(e.func)
+        if combine is None:
+            raise ModelError(f"cannot use {e} as an index")
+        return int(combine(self.integer(part, bound) for part in e.args))
+
+    def holds(self, condition: Any, bound: dict[Any, int]) -> bool:
+        """Test a condition; one that symbolic rates leave open is taken to hold."""
+        if isinstance(condition, sp.And | sp.Or):
+            combine = all if isinstance(condition, sp.And) else any
+            return combine(self.holds(part, bound) for part in condition.args)
+        if condition.is_Relational:
+            sides = self.value(condition.lhs, bound), self.value(condition.rhs, bound)
+            return _COMPARE[condition.rel_op](*sides) not in (False, sp.false)
+        return bool(condition)
+
+    def value(self, e: Any, bound: dict[Any, int]) -> Any:
+        """Evaluate an expression in which abbreviations are spelled out."""
+        if isinstance(e, birth | death):
+            return self.rate(type(e), self.integer(e.args[0], bound))
+        if e.is_Rational:
+            return self.number(Fraction(e.p, e.q))
+        if e.is_Symbol and not e.is_integer:
+            return self._positive(self._given(name_of(e)), name_of(e))
+        if e.is_Symbol or isinstance(e, sp.Min | sp.Max):
+            return self.number(self.integer(e, bound))
+        if e.is_Add or e.is_Mul:
+            return (sum if e.is_Add else math.prod)(self.value(part, bound) for part in e.args)
+        if e.is_Pow:
+            return self.value(e.base, bound) ** self._spend(self.integer(e.exp, bound))
+        if isinstance(e, sp.Sum | sp.Product):
+            return self._loop(e, bound)
+        if isinstance(e, sp.Piecewise):
+            for piece, condition in e.args:
+                if self.holds(condition, bound):
+                    return self.value(piece, bound)
+        if isinstance(e, sp.factorial | sp.binomial):
+            counts = [self._spend(self.integer(part, bound)) for part in e.args]
+            if min(counts) >= 0:
+                return self.number(math.comb(*counts) if counts[1:] else math.factorial(*counts))
+        if isinstance(e, sp.exp):
+            if self.kind is Fraction:
+                raise _Needs(Decimal)
+            power = self.value(e.args[0], bound)
+            return power.exp() if self.kind is Decimal else sp.exp(power)
+        if isinstance(e, Quantity):
+            states = [self.integer(part, bound) for part in e.args]
+            general, exists = solution(type(e), self.chain.last)
+            inside = dict(zip(STATES, states, strict=False))
+            if not self.holds(exists, inside):
+                raise ModelError(f"{e.func(*states)} lies outside the chain")
+            if self.quantities:
+                return self.number(self.quantities(type(e), *states))
+            return self.value(spelled_out(general), inside)
+        raise ModelError(f"{e} has no value here")
+
+    def _spend(self, terms: int) -> int:
+        self.terms_left -= abs(terms)
+        if self.terms_left < 0:
+            raise ModelError(
+                f"the formula has more than {_MOST_TERMS:,} terms here; use bdlib.BirthDeath"
+            )
+        return terms
+
+    def _loop(self, e: Any, bound: dict[Any, int]) -> Any:
+        body, index, low, high = outermost(e)
+        first = self.integer(low, bound)
+
+        def term(x: int) -> Any:
+            return self.value(body, {**bound, index: x})
+
+        if high is sp.oo and isinstance(e, sp.Sum):
+            return self._series(term, first, self._geometric_from(body, index, bound))
+        length = max(self.integer(high, bound) - first + 1, 0)
+        if isinstance(e, sp.Sum):
+            return sum(map(term, range(first, first + self._spend(length))), self.number(0))
+        # Sums ask for the same product at one length after another.
+        key = body, index, first, tuple(v for x, v in bound.items() if x != index and body.has(x))
+        known = self.products.setdefault(key, [self.number(1)])
+        self._spend(max(length + 1 - len(known), 0))
+        while len(known) <= length:
+            known.append(known[-1] * term(first + len(known) - 1))
+        return known[length]
+
+    def _geometric_from(self, body: Any, index: Any, bound: dict[Any, int]) -> int | None:
+        """Find an index from which a series of P(a, b) is sure to be geometric."""
+        if self.steady_from is None or not isinstance(body, sp.Product):
+            return None
+        factor, x, low, high = outermost(body)
+        if factor != birth(x) / death(x + 1) or low.has(index) or (high - index).has(index):
+            return None
+        return max(self.steady_from, self.integer(low, bound)) - self.integer(high - index, bound)
+
+    def _series(self, term: Callable[[int], Any], first: int, geometric_from: int | None) -> Any:
+        if geometric_from is not None:
+            start = max(first, geometric_from)
+            ratio = term(start + 1) / term(start)
+            if (ratio >= 1) in (True, sp.true):
+                raise UnstableError(f"the series diverges: its terms have the ratio {ratio} >= 1")
+            return sum(map(term, range(first, start))) + term(start) / (1 - ratio)
+        if self.kind is sp.Expr:
+            raise ModelError("this series has no closed form in symbols; give numbers as rates")
+        if self.kind is Fraction:
+            raise _Needs(Decimal)
+        total = previous = term(first)
+        for count in range(1, _MOST_IN_SERIES):
+            latest = term(first + count)
+            total += latest
+            # The rest is at most latest**2 / (previous - latest) while the ratio does not rise.
+            if count >= _FEWEST_IN_SERIES and latest**2 * 10**18 <= total * (previous - latest):
+                return total
+            previous = latest
+        raise UnstableError(f"the series has not converged after {_MOST_IN_SERIES:,} terms")
+
+
+def _varies(rate: Any) -> bool:
+    return isinstance(rate, Mapping) or (callable(rate) and not isinstance(rate, sp.Expr))
+
+
+def in_some_kind(work: Callable[[type], Any]) -> Any:
+    """Do the work in fractions if they will serve, and otherwise in 40 digits or in symbols."""
+    kind: type = Fraction
+    with decimal.localcontext(decimal.Context(40, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)):
+        while True:
+            try:
+                return work(kind)
+            except _Needs as need:
+                kind = need.kind
+
+
+def evaluate(formula: "Formula", values: Mapping[str, Any]) -> Any:
+    """Carry out ``Formula.evaluate``."""
+    symbols = sp.Tuple(formula.expression, formula.conditions).free_symbols
+    known = {name_of(x): x for x in symbols | formula.chain.parameters}
+    indices = {}
+    for name, value in values.items():
+        if name not in NAMES and name not in known:
+            raise ModelError(f"{name} is not a symbol of the formulas; use {', '.join(NAMES)}")
+        if name in known and known[name].is_integer:
+            if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
+                raise ModelError(f"{name} is {value!r}; it must be a whole number")
+            indices[known[name]] = sp.Integer(int(value))  # type: ignore[call-overload]
+    outside = f"{formula.id} holds for {plain_range(formula.conditions)}, not for "
+    if not cases(formula.conditions.xreplace(indices)):
+        raise ModelError(outside + ", ".join(f"{x} = {value}" for x, value in indices.items()))
+
+    def work(kind: type) -> Any:
+        evaluator = Evaluator(formula.chain, values, kind)
+        for condition in sp.And.make_args(formula.conditions):
+            if condition.has(birth, death) or not all(x.is_integer for x in condition.free_symbols):
+                if not evaluator.holds(condition, {}):
+                    raise ModelError(f"{outside}these rates: {condition} fails")
+        return evaluator.value(formula.expression, {})
+
+    try:
+        result = in_some_kind(work)
+    except ZeroDivisionError:
+        raise ModelError(f"{formula.id} divides by zero at these values") from None
+    if not isinstance(result, Decimal):
+        return result
+    if math.isinf(float(result)):
+        warnings.warn("the value is too large for a float; give fractions", RuntimeWarning, 3)
+    return float(result)

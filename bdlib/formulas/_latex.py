@@ -1,0 +1,179 @@
+"""LaTeX in the order and layout that a mathematician would use."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from ._regions import is_linear
+from .notation import Quantity, birth, death, outermost
+
+_LINE = 52  # the widest line, in the units of _width: about 600 px
+_SIGNS = {"<": "<", ">": "<", "<=": "<=", ">=": "<="}
+
+
+def _is_loop(e: sp.Expr) -> bool:
+    return isinstance(e, sp.Sum | sp.Product)
+
+
+def _ordered_terms(e: sp.Expr) -> list[sp.Expr]:
+    def rank(term: sp.Expr) -> tuple[Any, ...]:
+        negative = term.could_extract_minus_sign()
+        if is_linear(e):
+            return (
+                negative and not e.as_coeff_Add()[0].is_positive,
+                term.is_number,
+                negative,
+                str(term),
+            )
+        loops = sum(len(x.limits) for x in sp.preorder_traversal(term) if _is_loop(x))
+        starts = sorted(sp.count_ops(x.limits[-1][1]) for x in term.atoms(sp.Sum))
+        return negative, not term.is_number, loops, starts, sp.count_ops(term), str(term)
+
+    terms = sorted(sp.Add.make_args(e), key=rank)
+    if terms[0].could_extract_minus_sign():  # 1 - k, not -k + 1
+        terms.sort(key=lambda term: term.could_extract_minus_sign())
+    return terms
+
+
+class _Printer(LatexPrinter):
+    def _print_Add(self, e: sp.Expr, order: Any = None) -> str:
+        return " ".join(self.signed_terms(e))
+
+    def signed_terms(self, e: sp.Expr) -> list[str]:
+        parts = []
+        for term in _ordered_terms(e):
+            negative = term.could_extract_minus_sign()
+            parts.append(f"- {self._print(-term)}" if negative else f"+ {self._print(term)}")
+        return [parts[0].removeprefix("+ "), *parts[1:]]
+
+    def _factors(self, factors: list[sp.Expr], *, bare: bool = False) -> str:
+        if bare and len(factors) == 1:
+            return str(self._print(factors[0]))
+        parts = []
+        for place, factor in enumerate(factors, 1):
+            enclosed = factor.is_Add or (_is_loop(factor) and place < len(factors))
+            parts.append(
+                rf"\left({self._print(factor)}\right)" if enclosed else self._print(factor)
+            )
+        return r" \, ".join(parts) or "1"
+
+    def _print_Mul(self, e: sp.Expr) -> str:
+        if e.could_extract_minus_sign():
+            return f"- {self._factors([-e])}"
+
+        def rank(factor: sp.Expr) -> tuple[Any, ...]:
+            kinds = (sp.Add, birth | death, Quantity)
+            late = factor.has(sp.Sum, sp.Product)
+            return (
+                not factor.is_number,
+                late,
+                *(not isinstance(factor, x) for x in kinds),
+                str(factor),
+            )
+
+        top, bottom = (
+            sorted((f for f in sp.Mul.make_args(part) if f != 1), key=rank)
+            for part in sp.fraction(e)
+        )
+        if not bottom:
+            return self._factors(top)
+        loops = [factor for factor in top if _is_loop(factor)]
+        above = self._factors([factor for factor in top if factor not in loops], bare=True)
+        fraction = rf"\frac{{{above}}}{{{self._factors(bottom, bare=True)}}}"
+        return f"{fraction} {self._factors(loops)}" if loops else fraction
+
+    def _print_Pow(self, e: sp.Expr) -> str:
+        if e.exp == -1:
+            return rf"\frac{{1}}{{{self._print(e.base)}}}"
+        return str(super()._print_Pow(e))
+
+    def _print_Sum(self, e: Any) -> str:
+        body, index, low, high = outermost(e)
+        below = f"{self._print(index)}={self._print(low)}"
+        if isinstance(body, sp.Piecewise) and len(body.args) == 2:
+            (first, condition), (second, _) = body.args
+            if 0 in (first, second):  # a sum that leaves some terms out
+                body, condition = (first, condition) if second == 0 else (second, ~condition)
+                below = rf"\substack{{{below} \\ {self._print(condition)}}}"
+        sign = r"\sum" if isinstance(e, sp.Sum) else r"\prod"
+        text = self._factors([body]) if body.is_Add else self._print(body)
+        return f"{sign}_{{{below}}}^{{{self._print(high)}}} {text}"
+
+    _print_Product = _print_Sum
+
+    def _print_Min(self, e: Any, exp: Any = None) -> str:
+        arguments = sorted(e.args, key=lambda x: (x.is_number, sp.count_ops(x)))
+        text = rf"\{type(e).__name__.lower()}\{{{', '.join(map(self._print, arguments))}\}}"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+    _print_Max = _print_Min
+
+
+def latex(expression: sp.Basic) -> str:
+    """Write one expression."""
+    return str(_Printer().doprint(expression))
+
+
+def _chains(conditions: Any, write: Callable[[Any], str]) -> list[str]:
+    """Join inequalities into chains such as 0 <= i < j <= r."""
+    parts = sorted(set(sp.And.make_args(conditions)) - {sp.true}, key=sp.default_sort_key)
+    links = [part for part in parts if getattr(part, "rel_op", "") in _SIGNS]
+    others = [write(part) for part in parts if part not in links]
+    chains = []
+    while links:
+        starts = [a for a in links if all(a.lts != b.gts for b in links)] or links
+        chain = [min(starts, key=lambda link: not is_linear(link.lts))]
+        links.remove(chain[0])
+        while following := [link for link in links if link.lts == chain[-1].gts]:
+            chain.append(following[0])
+            links.remove(following[0])
+        if len(chain) == 1 and chain[0].lts.is_number:
+            sign = _SIGNS[chain[0].rel_op].replace("<", ">")
+            chains.append(f"{write(chain[0].gts)} {sign} {write(chain[0].lts)}")
+        else:
+            steps = (f"{_SIGNS[link.rel_op]} {write(link.gts)}" for link in chain)
+            chains.append(" ".join([write(chain[0].lts), *steps]))
+    return chains + others
+
+
+def plain_range(conditions: Any) -> str:
+    """Write conditions as plain text."""
+    return ", ".join(
+        _chains(conditions, lambda e: f"{e.lhs} = {e.rhs}" if isinstance(e, sp.Eq) else str(e))
+    )
+
+
+def _width(text: str) -> float:
+    """Estimate a width in characters; limits, subscripts and fractions are narrow."""
+    text = re.sub(r"\\(left|right|mathrm|substack|frac|tilde|,)", "", text)
+    text = re.sub(r"\\[a-zA-Z]+", "x", text.replace(r"\qquad", "xxx").replace(r"\quad", "xx"))
+    width, depth = 0.0, 0
+    for character in text:
+        depth += (character == "{") - (character == "}")
+        if character not in "{}_^ \\":
+            width += 0.6 if depth else 1.8 if character in "+-=<" else 1.1
+    return width
+
+
+def statement(left: sp.Expr, right: sp.Expr, conditions: Any) -> str:
+    """Write "left = right, range", breaking it before a term or the range if it is too wide."""
+    first, *others = _Printer().signed_terms(right)
+    lines = [f"{latex(left)} &= {first}"]
+    for term in others:
+        if _width(f"{lines[-1]} {term}") <= _LINE:
+            lines[-1] += f" {term}"
+        else:
+            lines.append(rf"&\quad {term}")
+    span = r", \quad ".join(_chains(conditions, latex)).replace("<=", r"\le").replace(">=", r"\ge")
+    if span:
+        lines[-1] += ","
+        if _width(rf"{lines[-1]} \qquad {span}") <= _LINE:
+            lines[-1] += rf" \qquad {span}"
+        else:
+            lines.append(rf"&\qquad {span}")
+    if len(lines) == 1:
+        return lines[0].replace("&=", "=")
+    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"

@@ -1,0 +1,58 @@
+"""Every formula, in the order of the publications, and the reports made about them."""
+
+import difflib
+import textwrap
+from dataclasses import dataclass
+
+from bdlib.errors import ModelError
+
+from . import br97, zk21_general
+from .formula import Formula
+
+CATALOGUE: tuple[Formula, ...] = (*zk21_general.FORMULAS, *br97.FORMULAS)
+_BY_ID = {formula.id: formula for formula in CATALOGUE}
+
+
+def get(id: str) -> Formula:
+    """Return the catalogue's formula with this id.
+
+    Examples
+    --------
+    >>> get("ZK21-13").description
+    'mean time below state k'
+    """
+    if not isinstance(id, str) or id not in _BY_ID:
+        near = [name for name in _BY_ID if name[:-1] == id]
+        near = near or difflib.get_close_matches(str(id), _BY_ID) or ["an id from CATALOGUE"]
+        raise ModelError(f"no formula has the id {id!r}; try {', '.join(near)}")
+    return _BY_ID[id]
+
+
+def looked_up(formulas: tuple[str | Formula, ...]) -> list[Formula]:
+    """Turn ids into formulas, and refuse to do nothing."""
+    if not formulas:
+        raise ModelError("no formula was given; pass at least one id or Formula")
+    return [item if isinstance(item, Formula) else get(item) for item in formulas]
+
+
+@dataclass(frozen=True, repr=False)
+class Evidence:
+    """What a proof or a check established, one statement after another."""
+
+    statements: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        # Lines break between obligations and words, never inside a relation.
+        glued = [text.replace(" <= ", "~<=~").replace(" = ", "~=~") for text in self.statements]
+        lines = (
+            textwrap.fill(text, 88, subsequent_indent="    ", break_on_hyphens=False)
+            for text in glued
+        )
+        return "\n".join(lines).replace("~", " ")
+
+
+def statement(formula: Formula, verb: str, details: str) -> str:
+    """Word a result. The formula index looks for "<id> <verb>: ", so only entries get that form."""
+    if _BY_ID.get(formula.id) is formula:
+        return f"{formula.id} {verb}: {details}"
+    return f"The formula given was {verb} ({details})"

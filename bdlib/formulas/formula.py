@@ -1,0 +1,147 @@
+"""A published formula: what it says, where it holds and where it comes from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from bdlib.errors import ModelError
+
+from . import _evaluate, _latex
+from .notation import Chain, as_sympy, spelled_out, substitute
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Formula:
+    r"""The claim that ``quantity`` equals ``written`` on ``chain``, under ``conditions``.
+
+    Attributes
+    ----------
+    id : str
+        The source, then the equation and its place in the block, as in ``"ZK21-4a"``.
+    description : str
+        The quantity in a few words.
+    quantity : sympy.Expr
+        The left-hand side, such as ``T(i, j)`` or ``p(k)``.
+    written : sympy.Expr
+        The right-hand side with its abbreviations. ``expression`` spells them out.
+    conditions : sympy.Basic
+        Where the formula holds.
+    chain : Chain
+        The chains that it speaks about; by default, general rates on the states 0..r.
+    where : mapping
+        Symbols of ``written`` that stand for expressions, such as a load.
+    as_printed : Formula or None
+        The version in the text available to us, with its claimed range, if that one fails.
+    correction : str
+        Where the printed version holds and what changes, in Markdown.
+    counterexample : mapping
+        Arguments of ``evaluate`` for a smallest case in which the printed version fails.
+
+    Examples
+    --------
+    >>> from bdlib import formulas
+    >>> formulas.get("ZK21-15")
+    <Formula ZK21-15: mean time above state k>
+    >>> print(formulas.get("ZK21-8b").latex)
+    p_{k} = p_{0} \, P(0, k - 1), \qquad 1 \le k \le r
+    """
+
+    id: str
+    description: str
+    quantity: sp.Expr
+    written: sp.Expr
+    conditions: sp.Basic
+    chain: Chain = field(default_factory=Chain)
+    where: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    as_printed: "Formula | None" = None
+    correction: str = ""
+    counterexample: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in ("quantity", "written", "conditions"):
+            object.__setattr__(self, name, as_sympy(getattr(self, name), name))
+
+    @property
+    def source(self) -> str:
+        """The label of the publication, such as ``"ZK21"``."""
+        return self.id.partition("-")[0]
+
+    @property
+    def equation(self) -> str:
+        """The equation's number in the publication, or ``""`` if it has none."""
+        number = self.id.partition("-")[2].split(" ")[0].rstrip("abcdefghijklmnopqrstuvwxyz")
+        return number if number.isdigit() else ""
+
+    @cached_property
+    def expression(self) -> sp.Expr:
+        """The right-hand side, with every abbreviation spelled out."""
+        return spelled_out(substitute(self.written, dict(self.where)))
+
+    @property
+    def quantity_latex(self) -> str:
+        """The left-hand side in LaTeX."""
+        return _latex.latex(self.quantity)
+
+    @property
+    def latex(self) -> str:
+        """Both sides and the range in LaTeX, without delimiters, broken into lines if long."""
+        return _latex.statement(self.quantity, self.written, self.conditions)
+
+    def at(self, **indices: Any) -> sp.Expr:
+        """Return ``expression`` at other indices, leaving the indices of its sums alone.
+
+        Examples
+        --------
+        >>> from bdlib.formulas import get, k
+        >>> get("ZK21-9d").at(k=k + 1)
+        1/(birth(k + 1) + death(k + 1))
+        """
+        symbols = {x.name: x for x in sp.Tuple(self.quantity, self.expression).free_symbols}
+        symbols |= {x.name: x for x in self.conditions.free_symbols}
+        for name in indices.keys() - symbols.keys():
+            raise ModelError(f"{self.id} has no index {name}; it has {', '.join(sorted(symbols))}")
+        values = {symbols[name]: as_sympy(value, name) for name, value in indices.items()}
+        return substitute(self.expression, values)
+
+    def evaluate(self, **values: Any) -> Any:
+        """Evaluate the right-hand side, taking a reversed sum as 0 and an empty product as 1.
+
+        Parameters
+        ----------
+        lam, mu
+            Positive rates. For general rates, each is a number (the same in every state), a
+            function of the state, or a dict from states to the rates out of them.
+        m, c, n, r, i, j, k : int
+            Those that the right-hand side does not need may be left out.
+
+        Returns
+        -------
+        Fraction, float or sympy.Expr
+            A ``Fraction`` for ints and fractions, a float if any rate is one, an expression if
+            any is symbolic. A series is exact for constant rates. Otherwise it is a float, summed
+            over at least 1,000 terms and until the rest is negligible, on the assumption that
+            the ratio of its terms does not rise again.
+
+        Raises
+        ------
+        ModelError
+            Outside ``conditions``, for a missing or unknown name, or past 500,000 terms.
+        UnstableError
+            If a series diverges, or has not converged after 20,000 terms.
+
+        Examples
+        --------
+        >>> from bdlib import formulas
+        >>> formulas.get("ZK21-13").evaluate(lam=2, mu=lambda state: state, k=3)
+        Fraction(5, 4)
+        """
+        return _evaluate.evaluate(self, values)
+
+    def __repr__(self) -> str:
+        return f"<Formula {self.id}: {self.description}>"
+
+    def _repr_latex_(self) -> str:
+        return f"$$\n{self.latex}\n$$"

@@ -1,0 +1,228 @@
+"""The symbols, abbreviations and quantities in which formulas are written."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from bdlib.errors import ModelError
+
+lam = sp.Symbol("lambda", positive=True)
+mu = sp.Symbol("mu", positive=True)
+# Integers of unknown sign: a range belongs in a formula's conditions, where the prover sees it.
+m, c, n, r, i, j, k, s, u, t = sp.symbols("m c n r i j k s u t", integer=True)
+
+
+class Named(sp.Function):
+    """A function printed in the notation of the publications; ``#1`` is its first argument."""
+
+    template = ""
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = self.template
+        for place, argument in enumerate(self.args, 1):
+            text = text.replace(f"#{place}", printer._print(argument))
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+
+class birth(Named):
+    r"""The general rate :math:`\lambda_k` of the jump from k to k + 1.
+
+    Examples
+    --------
+    >>> print(sp.latex(birth(k - 1)))
+    \lambda_{k - 1}
+    """
+
+    nargs, is_positive, template = 1, True, r"\lambda_{#1}"
+
+
+class death(Named):
+    r"""The general rate :math:`\mu_k` of the jump from k to k - 1.
+
+    Examples
+    --------
+    >>> print(sp.latex(death(k)))
+    \mu_{k}
+    """
+
+    nargs, is_positive, template = 1, True, r"\mu_{#1}"
+
+
+class Abbreviation(Named):
+    """A short name for an expression in the rates."""
+
+    def definition(self) -> sp.Expr:
+        """Return the expression that the name stands for."""
+        raise NotImplementedError
+
+
+class P(Abbreviation):
+    r"""The product :math:`P(u,v) = \prod_{t=u}^{v} \lambda_t / \mu_{t+1}` of ZK21 (8).
+
+    Examples
+    --------
+    >>> P(0, k).definition()
+    Product(birth(t)/death(t + 1), (t, 0, k))
+    """
+
+    nargs, is_positive, template = 2, True, "P(#1, #2)"
+
+    def definition(self) -> sp.Expr:
+        index = sp.Dummy("t", integer=True) if self.has(t) else t
+        return sp.Product(birth(index) / death(index + 1), (index, *self.args))
+
+
+class rho(Abbreviation):
+    """ZK21's ratio of the two rates out of one state."""
+
+    nargs, is_positive, template = 1, True, r"\rho_{#1}"
+
+    def definition(self) -> sp.Expr:
+        return birth(*self.args) / death(*self.args)
+
+
+class T_tail(Abbreviation):
+    """ZK21's mean length of a visit to the states above n, when the rates there are constant."""
+
+    nargs, template = 1, r"\tilde T_{#1}"
+
+    def definition(self) -> sp.Expr:
+        return 1 / (death(*self.args) - birth(*self.args))
+
+
+class Quantity(Named):
+    """A property of a chain. Its arguments are states."""
+
+
+class T(Quantity):
+    """The mean time ``T(i, j)`` to reach state j from state i.
+
+    Examples
+    --------
+    >>> print(sp.latex(T(i, j)))
+    T_{i,j}
+    """
+
+    nargs, is_nonnegative, template = 2, True, "T_{#1,#2}"
+
+
+class _Visit(Quantity):
+    nargs, is_positive = 1, True
+
+
+class T_below(_Visit):
+    """The mean length ``T_below(k)`` of a visit to the states below k: ZK21's T_out(k-)."""
+
+    template = r"T_{\mathrm{out}(#1-)}"
+
+
+class T_above(_Visit):
+    """The mean length ``T_above(k)`` of a visit to the states above k: ZK21's T_out(k+)."""
+
+    template = r"T_{\mathrm{out}(#1+)}"
+
+
+class T_out(_Visit):
+    """The mean time ``T_out(k)`` from leaving state k to coming back."""
+
+    template = r"T_{\mathrm{out}(#1)}"
+
+
+class T_in(_Visit):
+    """The mean length of a stay in one state."""
+
+    template = "T_{#1}"
+
+
+class p(Quantity):
+    """The long-run share of time ``p(k)`` spent in state k."""
+
+    nargs, is_positive, template = 1, True, "p_{#1}"
+
+
+class pi(p):
+    """The same share, in the notation of Br97."""
+
+    template = r"\pi_{#1}"
+
+
+class p_within(Quantity):
+    """``p_within(k, a, b)``: the share of state k in the chain cut down to the states a..b."""
+
+    nargs, is_positive, template = 3, True, "P_{#1}"
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The family of birth-death chains that a formula speaks about.
+
+    Parameters
+    ----------
+    birth, death
+        The rates out of state ``k``, as expressions in ``k``; they may be ``Piecewise``.
+        The default is general positive rates.
+    last
+        The last state, or ``sympy.oo``. An infinite chain is taken to be positive recurrent
+        wherever a claim depends on its far states.
+    constant_from
+        A state whose general rates are repeated by every state above it.
+
+    Examples
+    --------
+    >>> Chain(birth=lam, death=k * mu, last=n).death
+    k*mu
+    """
+
+    birth: sp.Expr = birth(k)  # noqa: RUF009 (expressions are immutable)
+    death: sp.Expr = death(k)  # noqa: RUF009
+    last: sp.Expr = r
+    constant_from: sp.Expr | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("birth", "death", "last"):
+            object.__setattr__(self, name, as_sympy(getattr(self, name), name))
+        if self.constant_from is not None:
+            object.__setattr__(self, "constant_from", as_sympy(self.constant_from, "constant_from"))
+
+    @property
+    def parameters(self) -> set[sp.Symbol]:
+        """The symbols that pick one chain out of the family."""
+        found = (self.birth.free_symbols | self.death.free_symbols) - {k}
+        return found | sp.Tuple(self.last, self.constant_from or 0).free_symbols
+
+
+def as_sympy(value: Any, name: str) -> Any:
+    """Convert a number or a truth value, and refuse text, which SymPy would run as code."""
+    try:
+        return sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        raise ModelError(f"{name} is {value!r}; give a SymPy expression or a number") from None
+
+
+def spelled_out(expression: sp.Basic) -> Any:
+    """Replace each abbreviation by its definition."""
+    return expression.replace(lambda e: isinstance(e, Abbreviation), lambda e: e.definition())
+
+
+def outermost(expression: sp.Sum | sp.Product) -> tuple[Any, Any, Any, Any]:
+    """Return the body, index and limits of the outer loop; SymPy merges nested ones."""
+    *inner, (index, low, high) = expression.limits
+    body = expression.func(expression.function, *inner) if inner else expression.function
+    return body, index, low, high
+
+
+def substitute(expression: Any, values: dict[sp.Symbol, Any]) -> Any:
+    """Replace free symbols all at once. Unlike ``subs``, never let a sum capture one."""
+    if not expression.has(*values):
+        return expression
+    if expression.is_Symbol:
+        return values[expression]
+    if isinstance(expression, sp.Sum | sp.Product):
+        body, index, low, high = outermost(expression)
+        inside = {old: new for old, new in values.items() if old != index and body.has(old)}
+        if any(new.has(index) for new in inside.values()):
+            inside[index] = sp.Dummy(index.name, integer=True)
+        limits = inside.get(index, index), substitute(low, values), substitute(high, values)
+        return expression.func(substitute(body, inside), limits)
+    return expression.func(*(substitute(argument, values) for argument in expression.args))
