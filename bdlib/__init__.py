@@ -1,0 +1,15 @@
+"""How long until, and how often? Birth-death chains, computed without cancellation.
+
+The public interface is what this package, :mod:`bdlib.formulas` and :mod:`bdlib.plots` export.
+Everything else is private.
+
+>>> import bdlib as bd
+>>> bd.BirthDeath(births=[1, 1], deaths=[10, 10]).mean_passage_time(0, 2)
+12.0
+"""
+
+from bdlib.errors import ModelError, UnstableError
+from bdlib.processes.birth_death import BirthDeath
+from bdlib.processes.passage_time import PassageTime
+
+__all__ = ["BirthDeath", "ModelError", "PassageTime", "UnstableError"]

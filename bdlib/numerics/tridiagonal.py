@@ -1,0 +1,50 @@
+"""First-step equations on a line of states, solved with no subtraction."""
+
+from __future__ import annotations
+
+from bdlib.numerics.arithmetic import Numbers, is_zero, zeros
+
+
+def solve_line(up: Numbers, down: Numbers, leak: Numbers, reward: Numbers) -> Numbers:
+    """The least non-negative solution, along the first axis, of
+
+        (up[k] + down[k] + leak[k]) x[k] = reward[k] + up[k] x[k + 1] + down[k] x[k - 1].
+
+    x[k] is the reward that a chain started at k collects, at rate ``reward``, before it leaks
+    away. The four arrays have one shape, and ``down[0]`` and ``up[-1]`` are 0.
+
+    Watching the chain only while it is in an even state gives a problem of the same form and
+    half the size. A trip to a neighbour and straight back is dropped, not subtracted from the
+    diagonal, which is why nothing cancels.
+    """
+    if len(up) == 1:
+        return reward / leak
+    total = up[1::2] + down[1::2] + leak[1::2]
+    gain = reward[1::2] / total
+    # A state with no way out keeps the chain for ever, which to its neighbours is a sure leak.
+    stuck = is_zero(total)
+    lost = leak[1::2]
+    if stuck.any():
+        total, lost = total + stuck, lost + stuck
+    rises, falls, lost = up[1::2] / total, down[1::2] / total, lost / total
+
+    # Even state e has the odd states number e above it and number e - 1 below it.
+    odd, even = len(total), len(up) - len(total)
+    to_above, to_below = up[0 : 2 * odd : 2], down[2::2]
+    shape = (even, *up.shape[1:])
+    new_up, new_down = zeros(shape, up), zeros(shape, up)
+    new_up[:odd] = to_above * rises
+    new_down[1:] = to_below * falls[: even - 1]
+
+    def inherited(own: Numbers, neighbours: Numbers) -> Numbers:
+        result = own[0::2].copy()
+        result[:odd] = result[:odd] + to_above * neighbours
+        result[1:] = result[1:] + to_below * neighbours[: even - 1]
+        return result
+
+    at_even = solve_line(new_up, new_down, inherited(leak, lost), inherited(reward, gain))
+    at_odd = gain + falls * at_even[:odd]
+    at_odd[: even - 1] = at_odd[: even - 1] + rises[: even - 1] * at_even[1:]
+    solution = zeros(up.shape, up)
+    solution[0::2], solution[1::2] = at_even, at_odd
+    return solution

@@ -1,0 +1,1 @@
+"""Private: the mathematics of each kind of process."""

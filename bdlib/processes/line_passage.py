@@ -1,0 +1,188 @@
+"""Passage of a birth-death chain to a set of states: chances, moments and transforms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bdlib.errors import ModelError
+from bdlib.numerics.arithmetic import Numbers, evaluate, widen, zeros
+from bdlib.numerics.inputs import Kind, broadcast_shape, cast, map_elements
+from bdlib.numerics.recurrences import take_rows
+from bdlib.numerics.tridiagonal import solve_line
+from bdlib.processes.mean_times import mean_between
+from bdlib.processes.rate_functions import ADVICE, RateFunctions
+from bdlib.processes.rates import RateTable
+
+# Rounding differs between two cuts of a tail, by up to about this much.
+_SETTLED = 1e-12
+
+
+def _agree(first: Numbers, second: Numbers) -> bool:
+    one, other = widen(first), widen(second)
+    ratio = (one / other).floats()
+    same = (one.mantissa == other.mantissa) & (one.exponent == other.exponent)
+    return bool(np.all(same | (np.abs(ratio - 1) < _SETTLED)))
+
+
+def _busy_period_moments(birth: Numbers, drift: Numbers, order: int) -> list[Any]:
+    """Moments 0 to ``order`` of the time that a constant tail takes to come down one state."""
+    moments: list[Any] = [1]
+    for p in range(1, order + 1):
+        repeats = sum(math.comb(p, q) * moments[q] * moments[p - q] for q in range(1, p))
+        moments.append((p * moments[-1] + birth * repeats) / drift)
+    return moments
+
+
+def _tail_leak(table: RateTable, s: np.ndarray) -> np.ndarray:
+    """lambda (1 - phi(s)), where phi is the transform of one step down the constant tail.
+
+    It is the positive root x of x^2 - (lambda - mu - s) x - lambda s = 0.
+    """
+    birth, death = table.births[-1:], table.deaths[-1:]
+    if table.kind is Kind.SYMBOL:
+        import sympy
+
+        root = map_elements(sympy.sqrt, (birth + death + s) ** 2 - 4 * birth * death)
+        leak = np.where(death == 0, birth, (birth - death - s + root) / 2)
+        return np.where((s == 0) | (birth == 0), table.drift(upward=True), leak)
+    birth, death, quarter = birth / 4, death / 4, s / 4  # so that no sum overflows
+    middle = birth - death - quarter
+    with np.errstate(all="ignore"):
+        root = np.hypot(middle, 2 * np.sqrt(birth) * np.sqrt(quarter))
+        leak = np.where(middle >= 0, 2 * (middle + root), s * (2 * birth / (root - middle)))
+    return np.where(s == 0, table.drift(upward=True), leak)
+
+
+@dataclass(frozen=True, eq=False)
+class LinePassage:
+    """The run of a chain from ``start`` until it is in one of the sorted states ``stops``."""
+
+    rates: RateTable | RateFunctions
+    start: np.ndarray
+    stops: np.ndarray
+
+    def __post_init__(self) -> None:
+        broadcast_shape(start=self.start.shape, parameters=self.rates.shape)
+
+    @property
+    def _highest_start(self) -> int:
+        return int(self.start.max(initial=0))
+
+    @property
+    def floor(self) -> int:
+        """The lowest state that the run can visit."""
+        return int(
+            self.stops[self.stops <= self.start.min(initial=self._highest_start)].max(initial=0)
+        )
+
+    @property
+    def ceiling(self) -> int | None:
+        """The stop that bounds the run above, if there is one."""
+        above = self.stops[self.stops >= self._highest_start]
+        return int(above[0]) if above.size else None
+
+    def _table(self) -> RateTable:
+        if self.ceiling is None:
+            return self.rates.whole(self._highest_start)
+        return self.rates.up_to(self.ceiling)
+
+    def _member(self, table: RateTable, states: np.ndarray) -> np.ndarray:
+        """Which states from the floor to the table's end are in ``states``."""
+        member = np.zeros((len(table) + 1 - self.floor, *(1,) * len(table.shape)), dtype=bool)
+        member[states[(states >= self.floor) & (states <= len(table))] - self.floor] = True
+        return member
+
+    def _run(self, table: RateTable, algorithm: Callable[..., Any], *arrays: Any) -> Any:
+        """Call ``algorithm(up, down, stopped, *arrays)``, with no rates out of the stops."""
+        stopped = self._member(table, self.stops)
+        up, down = (np.where(stopped, 0, each[self.floor :]) for each in table.by_state())
+        stopped = np.broadcast_to(stopped, up.shape).astype(int)
+        return evaluate(algorithm, up, down, stopped, *arrays, kind=table.kind)
+
+    def _transform(self, table: RateTable, goals: np.ndarray, s: Any, tail_leak: Any) -> Numbers:
+        """E[exp(-s T); the run ends in ``goals``]."""
+        goal, moving = self._member(table, goals), ~self._member(table, self.stops)
+
+        def solve(up: Numbers, down: Numbers, stopped: Numbers, s: Numbers, tail: Numbers) -> Any:
+            leak = stopped + s * moving
+            leak[-1:] = leak[-1:] + tail
+            return take_rows(solve_line(up, down, leak, stopped * goal), self.start - self.floor)
+
+        return self._run(table, solve, s, tail_leak)
+
+    def chance(self, goals: np.ndarray) -> tuple[Numbers, Kind]:
+        """The probability that the run ends, and in one of ``goals``."""
+        table = self._table()
+        escape = table.drift(upward=True) if table.tail else [0]
+        return self._transform(table, goals, [0], escape), table.kind
+
+    def laplace(self, s: np.ndarray, kind: Kind) -> tuple[Numbers, Kind]:
+        """E exp(-s T), where a run that never ends counts as 0."""
+        shape = broadcast_shape(s=s.shape, parameters=self.rates.shape)
+
+        def transform(table: RateTable) -> tuple[Numbers, Kind]:
+            irrational = table.tail and max(kind, table.kind) is not Kind.SYMBOL
+            needed = max(kind, table.kind, Kind.FLOAT if irrational else kind)
+            table = table.converted(needed, shape)
+            point = cast(s, needed)[None]
+            point = point.reshape((1,) * (len(shape) + 1 - point.ndim) + point.shape)
+            leak = _tail_leak(table, point) if table.tail else [0]
+            return self._transform(table, self.stops, point, leak), needed
+
+        if self.ceiling is not None:
+            return transform(self._table())
+        if kind is Kind.SYMBOL:
+            table = self._table()
+            if table.tail and isinstance(self.rates, RateFunctions):
+                raise ModelError(f"s is a symbol, but this transform has no closed form; {ADVICE}")
+            return transform(table)
+        # Discounting hides the far tail, so the bounds can meet before its fate is known.
+        bounds = (
+            list(map(transform, each)) for each in self.rates.approximations(self._highest_start)
+        )
+        return next(each[0] for each in bounds if len(each) == 1 or _agree(each[0][0], each[1][0]))
+
+    def _moments(self, table: RateTable, order: int) -> list[Numbers]:
+        moving = ~self._member(table, self.stops)
+
+        def solve(up: Numbers, down: Numbers, stopped: Numbers, *tail: Numbers) -> list[Numbers]:
+            # The moment of order p is the reward collected at p times the moment before it.
+            previous = zeros(up.shape, up) + 1
+            at_start, at_end = [take_rows(previous, self.start - self.floor)], [previous[-1:]]
+            busy = _busy_period_moments(tail[0], tail[1], order) if tail else []
+            for p in range(1, order + 1):
+                reward = p * previous * moving
+                if tail:  # a step up from the last state adds a busy period to what remains
+                    trips = sum(math.comb(p, q) * busy[q] * at_end[p - q] for q in range(1, p + 1))
+                    reward[-1:] = reward[-1:] + tail[0] * trips
+                previous = solve_line(up, down, stopped, reward)
+                at_start.append(take_rows(previous, self.start - self.floor))
+                at_end.append(previous[-1:].copy())
+            return at_start
+
+        tail = (table.births[-1:], table.drift(upward=False)) if table.tail else ()
+        return self._run(table, solve, *tail)
+
+    def moments(self, order: int) -> tuple[list[Numbers], Kind]:
+        """E T^p for p = 0 to ``order``."""
+        if order == 1 and self.stops.size:
+            nearest = np.clip(self.start, self.stops[0], self.stops[-1])
+            if np.isin(nearest, self.stops[[0, -1]]).all():  # each run goes one way
+                mean, kind = mean_between(self.rates, self.start, nearest)
+                return [1, mean], kind
+        if order < 2 or self.ceiling is not None:
+            table = self._table()
+            return self._moments(table, order), table.kind
+        # High moments feel states that the mean does not, so go on until they stop changing.
+        moments: list[Numbers] = []
+        for table, *undecided in self.rates.approximations(self._highest_start):
+            if not undecided:
+                earlier, moments = moments, self._moments(table, order)
+                if earlier and _agree(earlier[-1], moments[-1]):
+                    break
+        return moments, table.kind

@@ -1,0 +1,59 @@
+"""Small inputs that break the usual methods. The answers come from exact or 80-digit arithmetic."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import bdlib as bd
+
+
+def test_eight_cold_spares_do_not_cancel():
+    chain = bd.BirthDeath([1e-4] * 9, [1] * 9)
+    assert chain.mean_passage_time(0, 9) == pytest.approx(1.000200030004001e36, rel=1e-14)
+
+
+def test_an_overloaded_room_of_1100_does_not_overflow():
+    law = bd.BirthDeath([2] * 1100, [1] * 1100).stationary()
+    assert law[-1] == pytest.approx(0.5, rel=1e-14)
+    assert law @ np.arange(1101) == pytest.approx(1099, rel=1e-14)
+
+
+def test_a_share_below_float_range():
+    chain = bd.BirthDeath(np.full(10**6, 950_000), np.arange(1, 10**6 + 1))
+    assert chain.stationary(10**6) == 0
+    decades = chain.stationary(10**6, log=True) / math.log(10)
+    assert 10 ** (decades + 566) == pytest.approx(8.517, abs=5e-4)
+
+
+@pytest.mark.parametrize("up", [1000, Fraction(1000)])
+def test_a_small_hitting_probability(up):
+    chance = bd.BirthDeath([0] + [up] * 7, [1] * 7 + [0]).hitting_probability(7, 0)
+    assert chance == pytest.approx(Fraction(999, 10**24 - 1), rel=1e-14, abs=0)
+
+
+def test_two_separate_chains_as_one():
+    with pytest.raises(bd.ModelError, match=r"closed classes \{0, 1\}, \{2, 3\}"):
+        bd.BirthDeath([1, 0, 1], [1, 0, 1]).stationary()
+
+
+def test_an_absorbing_state():
+    chain = bd.BirthDeath([1], [0])
+    assert chain.stationary().tolist() == [0, 1]
+    assert (chain.mean_passage_time(0, 1), chain.mean_passage_time(1, 0)) == (1, math.inf)
+
+
+def test_a_periodic_jump_chain():
+    assert bd.BirthDeath([1, 1], [2, 2]).stationary() == pytest.approx([4 / 7, 2 / 7, 1 / 7], 1e-15)
+
+
+def test_time_to_failure_is_not_time_between_failures():
+    pair = bd.BirthDeath([Fraction(2, 1000), Fraction(1, 1000)], [Fraction(1, 10)] * 2)
+    assert (pair.mean_passage_time(0, 2), pair.mean_time_below(2)) == (51_500, 51_000)
+    assert pair.stationary(2) == Fraction(1, 5101)
+
+
+def test_raid_5_without_the_shortcut():
+    array = bd.BirthDeath([Fraction(10, 100_000), Fraction(9, 100_000)], [Fraction(1, 24), 0])
+    assert array.mean_passage_time(0, 2) == Fraction(125_570_000, 27)
