@@ -1,6 +1,5 @@
 """Choose the states that a diagram shows, and the places where it leaves some out."""
 
-import math
 from collections.abc import Iterable
 from itertools import islice, pairwise
 from numbers import Real
@@ -46,11 +45,12 @@ def columns(states: Iterable[Any] | None, last_state: int | None) -> list[Any]:
 def _checked(state: Any, last_state: int | None) -> Any:
     if isinstance(state, sympy.Expr) and not state.is_number:
         return state
-    if isinstance(state, bool) or not isinstance(state, Real) or state % 1 != 0:
+    is_number = isinstance(state, Real) and not isinstance(state, bool)
+    if not is_number or state % 1 != 0:
         raise ModelError(
             f"states holds {state!r}; each entry must be an integer, a SymPy expression or ..."
         )
-    number = math.floor(state)
+    number = int(state)
     if number < 0 or (last_state is not None and number > last_state):
         extent = "0, 1, 2, ..." if last_state is None else f"0 to {last_state}"
         raise ModelError(f"states holds {number}, but the chain's states are {extent}")

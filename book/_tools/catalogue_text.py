@@ -1,0 +1,144 @@
+"""Write the generated parts of the formula index and the corrections, as MyST Markdown."""
+
+import re
+from collections.abc import Iterable
+from itertools import groupby
+
+import sympy
+
+from bdlib import formulas
+from bdlib.formulas import Chain, Formula
+from bdlib.formulas._latex import latex
+from bdlib.formulas.notation import Abbreviation
+from evidence import Evidence
+
+_GREEK = {"lam": r"\lambda", "mu": r"\mu"}
+
+
+def formula_index(evidence: Evidence) -> str:
+    """One section for each publication, with one entry for each of its formulas."""
+    blocks = []
+    for source, group in groupby(
+        formulas.CATALOGUE, key=lambda formula: formula.source
+    ):
+        entries = list(group)
+        blocks += [f"## Formulas of {source}", f"These are from {{cite:t}}`{source}`."]
+        blocks += _abbreviations(entries)
+        for formula in entries:
+            notes = f"{_chain(formula)} {_where_established(formula, evidence)}"
+            if formula.as_printed:
+                notes += f" {{ref}}`Differs from the printed form <correction-{_slug(formula)}>`."
+            blocks += [
+                f"(formula-{_slug(formula)})=\n::::{{div}} catalogue-entry",
+                f"**{formula.id}**{_equation(formula)}: {_plain(formula.description)}",
+                _display(formula),
+                f":::{{div}} evidence\n{notes}\n:::\n::::",
+            ]
+    return "\n\n".join(blocks)
+
+
+def figure_index(evidence: Evidence) -> str:
+    """A table that leads from each published figure to its redrawing."""
+    rows = []
+    for redrawing in evidence.redrawings:
+        source, _, number = redrawing.original.partition("-")
+        link = f"{{numref}}`{redrawing.label}`"
+        row = f"| {source} Fig. {number} | {link} | {_plain(redrawing.alt)} |"
+        rows.append((source, int(number), row))
+    header = ["| Published | Redrawn | What it shows |", "|---|---|---|"]
+    return "\n".join(header + [row for *_, row in sorted(rows)]) if rows else ""
+
+
+def corrections(evidence: Evidence) -> str:
+    """One section for each formula whose printed form fails, with a computed counterexample."""
+    blocks = []
+    for formula in formulas.CATALOGUE:
+        if formula.as_printed is None:
+            continue
+        # "True" comes from solving the chain's equations, not from the corrected formula.
+        case = formulas.smallest_counterexample(formula)
+        if case is None:
+            raise ValueError(
+                f"{formula.id} has a printed form, but no counterexample to it"
+            )
+        setting = _listed(
+            f"${_GREEK.get(name, name)} = {value}$"
+            for name, value in case.parameters.items()
+        )
+        blocks += [
+            f"(correction-{_slug(formula)})=\n### {formula.id}: {_plain(formula.description)}",
+            f"The printed form, from {{cite:t}}`{formula.source}`{_equation(formula)}, is",
+            _display(formula.as_printed),
+            f"The smallest counterexample is {setting}. There this form gives ${case.printed}$, "
+            f"while the exact solution of the chain's equations is ${case.true}$.",
+            f"{formula.correction} The corrected form is",
+            _display(formula),
+            _where_established(formula, evidence),
+        ]
+    return "\n\n".join(blocks)
+
+
+def _abbreviations(entries: list[Formula]) -> list[str]:
+    used = {
+        type(name) for entry in entries for name in entry.written.atoms(Abbreviation)
+    }
+    arguments = {1: sympy.symbols("k,"), 2: sympy.symbols("u v")}
+    names = [kind(*arguments[min(kind.nargs)]) for kind in sorted(used, key=str)]
+    lines = [f"{latex(name)} &= {latex(name.definition())}" for name in names]
+    if not lines:
+        return []
+    aligned = r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}"
+    return ["They use the abbreviations", f"$$\n{aligned}\n$$"]
+
+
+def _chain(formula: Formula) -> str:
+    chain = formula.chain
+    text = (
+        "Infinite chain"
+        if chain.last is sympy.oo
+        else f"States $0$ to ${latex(chain.last)}$"
+    )
+    if chain.constant_from is not None:
+        text += f", with constant rates from state ${latex(chain.constant_from)}$ on"
+    if (chain.birth, chain.death) != (Chain().birth, Chain().death):
+        text += rf", with $\lambda_k = {latex(chain.birth)}$ and $\mu_k = {latex(chain.death)}$"
+    return text + "."
+
+
+def _where_established(formula: Formula, evidence: Evidence) -> str:
+    sentences = []
+    for verb in ("proved", "checked"):
+        # Only the first place: a later one is a reuse, in an exercise or another chapter.
+        match evidence.places[formula.id, verb]:
+            case [first, *_]:
+                link = f"{{section-of-cell}}`{first.notebook} {first.cell}`"
+                sentences.append(f"{verb.capitalize()} in {link}.")
+            case _:
+                sentences.append(f"**Not {verb}.**")
+    return " ".join(sentences)
+
+
+def _display(formula: Formula) -> str:
+    text = f"$$\n{formula.latex}\n$$"
+    meanings = [
+        f"${latex(name)} = {latex(value)}$" for name, value in formula.where.items()
+    ]
+    return f"{text}\n\nwhere {_listed(meanings)}." if meanings else text
+
+
+def _equation(formula: Formula) -> str:
+    return f", equation ({formula.equation})" if formula.equation else ""
+
+
+def _slug(formula: Formula) -> str:
+    return formula.id.lower().replace(".", "-")
+
+
+def _listed(items: Iterable[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _plain(text: str) -> str:
+    """Put text on one line, escaped so that Markdown leaves it as it is."""
+    return re.sub(r"([^\w\s]|_)", r"\\\1", " ".join(text.split()))

@@ -1,0 +1,83 @@
+"""The book establishes every formula of the catalogue, and its index says where."""
+
+
+import nbformat
+from bs4 import BeautifulSoup
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+
+import build_site
+from bdlib import formulas
+from evidence import Place, scan
+from rewrite_notebooks import NOTEBOOK_METADATA, rewrite
+from site_inspection import broken_links
+
+
+def test_every_formula_is_proved_and_checked_in_a_chapter(root):
+    gaps = scan(root / "book").gaps(formula.id for formula in formulas.CATALOGUE)
+    assert not gaps, "\n".join(gaps)
+
+
+def test_the_general_transition_graphs_are_redrawn(root):
+    redrawn = {redrawing.original for redrawing in scan(root / "book").redrawings}
+    assert redrawn >= {f"ZK21-{number}" for number in range(1, 6)}
+
+
+def test_only_a_statement_in_the_output_of_a_chapter_is_evidence(tmp_path):
+    printed = new_output("stream", text="A proved: yes\nB checked: yes\nnot C proved: no\n")
+    returned = new_output("execute_result", {"text/plain": "A checked: yes"})
+    cells = [
+        new_markdown_cell("B proved: only claimed"),
+        new_code_cell("'''\nC checked: only source\n'''", outputs=[printed]),
+        new_code_cell("", outputs=[returned]),
+    ]
+    nbformat.write(new_notebook(cells=cells), tmp_path / "01-one.ipynb")
+    outside = new_code_cell("", outputs=[new_output("stream", text="B proved: yes")])
+    nbformat.write(new_notebook(cells=[outside]), tmp_path / "welcome.ipynb")
+
+    evidence = scan(tmp_path)
+    assert evidence.places["A", "proved"] == [Place("01-one", 1)]
+    assert evidence.places["A", "checked"] == [Place("01-one", 2)]
+    assert evidence.gaps("ABC") == ["B is not proved", "C is not proved", "C is not checked"]
+
+
+def test_the_generated_pages_link_to_the_sections_that_hold_the_evidence(small_book):
+    figure = {"figure": {"name": "fig-a", "caption": "A line."}, "image": {"alt": "<b> | *$x$*"}}
+    cells = [
+        new_markdown_cell("# Chapter\n\n## Proof\n\n### Details"),
+        new_code_cell("from bdlib import formulas\nformulas.prove('ZK21-13')"),
+        new_markdown_cell("## Check"),
+        new_code_cell("print(formulas.check('ZK21-13', up_to=2))"),
+        new_code_cell(
+            "import matplotlib.pyplot as plt\nplt.plot([0, 1])\nplt.show()",
+            metadata={"redraws": ["ZK21-3"], "mystnb": figure},
+        ),
+    ]
+    book = small_book / "book"
+    nbformat.write(new_notebook(cells=cells, metadata=NOTEBOOK_METADATA), book / "01-a.ipynb")
+    assert rewrite(book / "01-a.ipynb") is None
+    (book / "start.md").write_text("# Start\n")
+    (book / "index.md").write_text(
+        "# Index\n\n% generated: formula index\n\n## More\n\n% generated: corrections\n\n"
+        "## Figures\n\n% generated: figure index\n\n```{bibliography}\n```\n"
+    )
+    (small_book / "_toc.yml").write_text(
+        "format: jb-book\nroot: book/start\nparts:\n"
+        "  - {numbered: 2, chapters: [file: book/01-a]}\n  - {chapters: [file: book/index]}\n"
+    )
+    build_site.build(small_book)
+
+    site = small_book / "_build" / "html"
+    page = BeautifulSoup((site / "book/index.html").read_text(encoding="utf-8"), "html.parser")
+    assert len(page.select(".catalogue-entry")) == len(formulas.CATALOGUE)
+    assert [(link.text, link["href"]) for link in page.select("#formula-zk21-13 a")] == [
+        ("Section 1.1", "01-a.html#proof"),
+        ("Section 1.2", "01-a.html#check"),
+    ]
+    assert "Not proved." in page.select_one("#formula-zk21-15").text
+    row = [cell.text for cell in page.select("#figures td")]
+    assert row == ["ZK21 Fig. 3", "Fig. 1.1", "<b> | *$x$*"]
+    # M/M/1 with rates 1 and 2 has a mean busy period of 1 / (2 - 1).
+    correction = page.select_one("#correction-zk21-4a").find_parent("section").text
+    assert r"gives \(3/2\)" in correction
+    assert r"equations is \(1\)" in correction
+    assert broken_links(site) == []
