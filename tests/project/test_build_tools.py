@@ -1,0 +1,77 @@
+"""The scripts behind `make notebooks` and `make book`."""
+
+import shutil
+import subprocess
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+import build_site
+from rewrite_notebooks import NOTEBOOK_METADATA, rewrite
+
+
+def write_notebook(path, *sources):
+    cells = [new_code_cell(source) for source in sources]
+    nbformat.write(new_notebook(cells=cells, metadata=NOTEBOOK_METADATA), path)
+    return path
+
+
+def test_rewriting_keeps_text_drops_images_and_is_repeatable(tmp_path):
+    shown = {"text/plain": "x", "text/latex": "$x$", "image/png": "AAAA"}
+    sources = ["print(6 * 7)", "print(6 * 7)", f"display({shown}, raw=True)"]
+    first, second = (write_notebook(tmp_path / name, *sources) for name in ("a.ipynb", "b.ipynb"))
+    assert first.read_bytes() != second.read_bytes()  # new cells have random ids
+    assert (rewrite(first), rewrite(second)) == (None, None)
+    assert first.read_bytes() == second.read_bytes()
+    cells = nbformat.read(first, as_version=4).cells
+    assert cells[0].outputs[0].text == "42\n"
+    assert cells[2].outputs[0].data == {"text/plain": "x", "text/latex": "$x$"}
+
+
+def test_a_failing_notebook_is_left_as_it_was(tmp_path):
+    path = write_notebook(tmp_path / "a.ipynb", "assert 1 == 2, 'no proof'")
+    before = path.read_bytes()
+    assert "no proof" in rewrite(path)
+    assert path.read_bytes() == before
+
+
+def test_the_site_is_stale_once_a_source_changes(small_book):
+    (small_book / "book" / "start.md").write_text("# Start\n")
+    assert not build_site.is_current(small_book)
+    build_site.build(small_book)
+    assert build_site.is_current(small_book)
+
+    (small_book / "bdlib" / "__pycache__").mkdir(parents=True)
+    (small_book / "bdlib" / "__pycache__" / "new.pyc").write_text("")
+    assert build_site.is_current(small_book)
+    (small_book / "bdlib" / "new.py").write_text("")
+    assert not build_site.is_current(small_book)
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("See {ref}`nowhere`.", "nowhere"),
+        ("```{code-cell}\nassert 1 == 2\n```", "Executing notebook failed"),
+    ],
+)
+def test_a_warning_or_a_failed_cell_fails_the_build(small_book, capfd, body, message):
+    header = "---\nfile_format: mystnb\nkernelspec: {name: python3}\n---\n"
+    (small_book / "book" / "start.md").write_text(f"{header}# Start\n\n{body}\n")
+    with pytest.raises(subprocess.CalledProcessError):
+        build_site.build(small_book)
+    assert message in capfd.readouterr().err
+    assert not build_site.is_current(small_book)
+
+
+@pytest.mark.skipif(shutil.which("make") is None, reason="make is not installed")
+def test_make_explains_an_unsuitable_python(root, tmp_path):
+    for name in ("Makefile", "requirements.txt", "pyproject.toml"):
+        shutil.copy(root / name, tmp_path)
+    result = subprocess.run(
+        ["make", "book", "PYTHON=false"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert result.returncode != 0
+    assert "Python 3.11 or newer is needed" in result.stderr
+    assert not (tmp_path / ".venv").exists()

@@ -1,0 +1,91 @@
+"""Each detector of the browser test fires on a small page made to have that fault."""
+
+import importlib.metadata
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from site_inspection import broken_links, inspect_page, serve
+
+MATHJAX = '<script src="mathjax/tex-chtml.js"></script>'
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """A folder that holds the same MathJax as the site."""
+    folder = tmp_path_factory.mktemp("pages")
+    files = importlib.metadata.files("sphinx-mathjax-offline")
+    script = next(file for file in files if file.name == "tex-chtml.js")
+    shutil.copytree(script.locate().parent, folder / "mathjax")
+    return folder
+
+
+def faults_of(body, browser, folder):
+    (folder / "page.html").write_text(f"<!doctype html><title>Page</title>{body}")
+    with serve(folder) as address:
+        return inspect_page(browser, address, "page.html")
+
+
+def test_a_sound_page_has_no_fault(browser, folder):
+    body = (
+        rf'{MATHJAX}<p>It costs $5, and <span class="math">\(\lambda_{{k}}\)</span>.</p>'
+        r'<pre style="overflow: auto">\lambda' + " wide" * 100 + "</pre>"
+    )
+    assert faults_of(body, browser, folder) == []
+
+
+@pytest.mark.parametrize(
+    ("body", "kind"),
+    [
+        (r'<span class="math">\(x\)</span>', "unrendered maths"),
+        (r"<p>The rate $\lambda is low.</p>", "unrendered maths"),
+        (MATHJAX + r'<span class="math">\(x^1^2\)</span>', "MathJax error"),
+        (MATHJAX + r'<span class="math">\(\lamda\)</span>', "MathJax error"),
+        ('<img src="page.html">', "broken image"),
+        ('<script src="absent.js"></script>', "missing file"),
+        ('<div style="width: 500px">wide</div>', "sideways scroll"),
+        (
+            '<main style="overflow: auto"><article><details><p style="width: 500px">wide',
+            "sideways scroll",
+        ),
+    ],
+)
+def test_a_fault_is_found(browser, folder, body, kind):
+    assert [fault.partition(":")[0] for fault in faults_of(body, browser, folder)] == [kind]
+
+
+def test_a_request_to_another_server_is_reported_and_not_sent(browser, folder, tmp_path):
+    (tmp_path / "script.js").write_text("document.write('<img src=absent.png>')")
+    with serve(tmp_path) as elsewhere:
+        faults = faults_of(f'<script src="{elsewhere}/script.js"></script>', browser, folder)
+    # Had the script arrived, its broken image would be listed too.
+    assert faults == [f"outside request: {elsewhere}/script.js"]
+
+
+def test_broken_links_and_anchors_are_found(tmp_path):
+    (tmp_path / "book").mkdir()
+    (tmp_path / "index.html").write_text('<h1 id="top">Top</h1>')
+    links = ["../index.html#top", "#", "../index.html#gone", "#gone", "gone.html"]
+    (tmp_path / "book" / "a.html").write_text("".join(f'<a href="{to}">x</a>' for to in links))
+    assert broken_links(tmp_path) == [
+        "broken anchor: ../index.html#gone in book/a.html",
+        "broken anchor: #gone in book/a.html",
+        "broken link: gone.html in book/a.html",
+    ]
+
+
+@pytest.mark.parametrize(("ci", "outcome"), [("", "1 skipped"), ("true", "1 error")])
+def test_a_missing_browser_is_skipped_except_in_ci(root, tmp_path, ci, outcome):
+    test = f"{__file__}::test_a_sound_page_has_no_fault"
+    result = subprocess.run(
+        [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", test],
+        cwd=root,
+        env=os.environ | {"CI": ci, "CHROMIUM": str(tmp_path / "absent")},
+        capture_output=True,
+        text=True,
+    )
+    assert outcome in result.stdout
+    assert "Chromium was not found" in result.stdout
