@@ -15,7 +15,7 @@ import sympy as sp
 from bdlib.errors import ModelError, UnstableError
 
 from ._latex import plain_range
-from ._regions import cases
+from ._regions import cases, separate
 from ._solutions import STATES, solution
 from .notation import Chain, Quantity, birth, death, k, outermost, spelled_out
 
@@ -129,6 +129,8 @@ class Evaluator:
         if isinstance(condition, sp.And | sp.Or):
             combine = all if isinstance(condition, sp.And) else any
             return combine(self.holds(part, bound) for part in condition.args)
+        if isinstance(condition, sp.Not):
+            return not self.holds(condition.args[0], bound)
         if condition.is_Relational:
             sides = self.value(condition.lhs, bound), self.value(condition.rhs, bound)
             return _COMPARE[condition.rel_op](*sides) not in (False, sp.false)
@@ -266,10 +268,9 @@ def evaluate(formula: "Formula", values: Mapping[str, Any]) -> Any:
 
     def work(kind: type) -> Any:
         evaluator = Evaluator(formula.chain, values, kind)
-        for condition in sp.And.make_args(formula.conditions):
-            if condition.has(birth, death) or not all(x.is_integer for x in condition.free_symbols):
-                if not evaluator.holds(condition, {}):
-                    raise ModelError(f"{outside}these rates: {condition} fails")
+        for fact in separate(formula.conditions)[1]:
+            if not evaluator.holds(fact, {}):
+                raise ModelError(f"{outside}these rates: {fact} fails")
         return evaluator.value(formula.expression, {})
 
     try:

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from ._regions import is_linear
-from .notation import Quantity, birth, death, outermost
+from .notation import Quantity, birth, death, outermost, s
 
 _LINE = 52  # the widest line, in the units of _width: about 600 px
 _SIGNS = {"<": "<", ">": "<", "<=": "<=", ">=": "<="}
@@ -26,6 +26,7 @@ def _ordered_terms(e: sp.Expr) -> list[sp.Expr]:
                 negative and not e.as_coeff_Add()[0].is_positive,
                 term.is_number,
                 negative,
+                term.has(s),  # the innermost index comes last
                 str(term),
             )
         loops = sum(len(x.limits) for x in sp.preorder_traversal(term) if _is_loop(x))

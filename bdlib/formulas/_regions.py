@@ -11,6 +11,7 @@ import sympy as sp
 _Result = TypeVar("_Result")
 _Row = tuple[frozenset[tuple[sp.Symbol, int]], int]  # coefficients and constant of "... >= 0"
 _MOST_CASES = 2000
+_PLAIN = sp.Dummy(integer=True).assumptions0
 
 
 class ProofError(AssertionError):
@@ -41,6 +42,12 @@ def is_linear(form: sp.Expr) -> bool:
         weight.is_Integer and (term == 1 or (term.is_Symbol and term.is_integer))
         for term, weight in form.as_coefficients_dict().items()
     )
+
+
+def require_plain(index: Any) -> None:
+    """Refuse an index that moves, if SymPy may have simplified on an assumption about it."""
+    if not (isinstance(index, sp.Symbol) and index.assumptions0 == _PLAIN):
+        raise ProofError(f"the index {index!r} must be a Symbol with integer=True and nothing more")
 
 
 def _tightened(weights: dict[sp.Symbol, int], constant: int) -> _Row:

@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ._regions import ProofError, Region, Undecided, is_linear
+from ._regions import ProofError, Region, Undecided, is_linear, require_plain
 from ._solutions import STATES, solution
 from ._sums import FACTORIAL, Inverse, Partial, Running, Unknown, member, product, settled, total
 from .notation import Abbreviation, Chain, Quantity, birth, death, k, outermost
@@ -150,13 +150,16 @@ class Scope:
             return value**power
         if self.outer and not any(_is_bound(self.bound.get(x, x)) for x in base.free_symbols):
             with suppress(ProofError):  # it may be non-zero even where the sum is empty
-                value_outside = replace(self.outer, bound=self.bound, chain=self.chain)._power(base, -sp.S.One)
+                value_outside = replace(self.outer, bound=self.bound, chain=self.chain)._power(
+                    base, -sp.S.One
+                )
                 return value_outside**-power
         if power.is_Integer:
             return Inverse(value) ** -power
         raise ProofError(f"cannot raise {base} to a symbolic power under a sum")
 
     def _loop(self, adding: bool, body: Any, index: Any, low: Any, high: Any) -> sp.Expr:
+        require_plain(index)
         combine = sp.Add if adding else sp.Mul
         if high is not sp.oo:
             if self.region.implies(low - high - 1) or not self.region.decide(high - low + 1):

@@ -39,7 +39,7 @@ class Inverse(sp.Function):
 
 
 class Partial(sp.Function):
-    """``Partial(term, index, x)``: the sum over 0 < index <= x, or minus that over x < index <= 0."""
+    """``Partial(term, t, x)``: the sum over 0 < t <= x, or minus that over x < t <= 0."""
 
 
 def member(name: sp.Symbol, x: sp.Expr) -> sp.Expr:

@@ -113,7 +113,7 @@ class _Solved:
 
 
 def _grid(formula: Formula, up_to: int) -> Iterator[dict[str, Any]]:
-    """Yield every choice of indices that meets the conditions, smallest first, with each rate set."""
+    """Yield the indices that meet the conditions, smallest first, with each set of rates."""
     symbols = sp.Tuple(formula.quantity, formula.expression, formula.conditions).free_symbols
     symbols |= formula.chain.parameters
     names = sorted(name_of(x) for x in symbols if x.is_integer)

@@ -110,6 +110,12 @@ class T(Quantity):
 class _Visit(Quantity):
     nargs, is_positive = 1, True
 
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = super()._latex(printer, exp)
+        if self.args[0].is_Add:  # "k + 1, -" rather than "k + 1-"
+            return text.replace("-)}", ",-)}").replace("+)}", ",+)}")
+        return text
+
 
 class T_below(_Visit):
     """The mean length ``T_below(k)`` of a visit to the states below k: ZK21's T_out(k-)."""

@@ -9,7 +9,7 @@ import sympy as sp
 from bdlib.errors import ModelError
 
 from ._latex import plain_range
-from ._regions import ProofError, Region, cases, separate
+from ._regions import ProofError, Region, cases, require_plain, separate
 from ._rewrite import Scope, readable
 from ._solutions import defining_equations
 from ._sums import vanishes
@@ -44,6 +44,9 @@ def _establish(left: Any, right: Any, given: Any, chain: Chain | None) -> list[R
         try:
             residual = scope.finished(scope.normal(left) - scope.normal(right))
             if not vanishes(residual):
+                for form in rest.forms:  # a range of two values may hold one value at a time
+                    if rest.implies(1 - form):
+                        rest.decide(form - 1)
                 text = str(readable(residual))
                 cut = " ..." if len(text) > _LONGEST_RESIDUAL else ""
                 raise ProofError(f"the residual is {text[:_LONGEST_RESIDUAL]}{cut}")
@@ -69,6 +72,7 @@ def _obligation(
 
 def _one_back(given: Any, index: sp.Symbol, step: int) -> Any:
     """Return the conditions at the previous index, having shown that going back must stop."""
+    require_plain(index)
     on_indices, facts = separate(given)
     if any(fact.has(index) for fact in facts):
         raise ProofError(f"a condition on the rates depends on {index}, the index of the induction")
@@ -96,7 +100,7 @@ def _prove_general_solutions() -> None:
 
 
 def _recurrence(formula: Formula) -> Iterator[str]:
-    """Prove a formula for T_below, T_above or p from the equation that links neighbouring states."""
+    """Prove a formula for T_below, T_above or p from the equation that links neighbours."""
     quantity, value, given, chain = (
         formula.quantity,
         formula.expression,
@@ -145,7 +149,9 @@ def _grounds(formula: Formula) -> str:
         names.append("first-step")
     if any(isinstance(kind, p | p_within) for kind in kinds):
         names.append("balance")
-    return f"the solved {' and '.join(names)} equations"
+    far = any(isinstance(kind, T_above | T_out | p) for kind in kinds)
+    limit = formula.chain.last is sp.oo and (far or formula.chain.constant_from is not None)
+    return f"the solved {' and '.join(names)} equations" + (" as r -> oo" if limit else "")
 
 
 def _obligations(formula: Formula) -> list[str]:
@@ -261,13 +267,6 @@ def prove_identity(
         _establish(left, right, given, chain)
         return Evidence(
             ("Holds identically" if given is sp.true else f"Holds for {plain_range(given)}",)
-        )
-    if not (
-        isinstance(induction, sp.Symbol)
-        and induction.assumptions0 == sp.Dummy(integer=True).assumptions0
-    ):
-        raise ModelError(
-            f"induction is {induction!r}; it must be an integer symbol of unknown sign"
         )
     if chain is not None and induction in chain.parameters:
         raise ModelError(f"induction is {induction}, a parameter of the chain; use an index")
