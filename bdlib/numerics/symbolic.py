@@ -18,7 +18,7 @@ import sympy
 
 from bdlib.errors import ModelError
 
-MOST_TERMS = 2_000
+MOST_TERMS = 5_000
 # Factoring is only for the reader's eye, and is slow on large polynomials.
 _TIDY_DEGREE, _TIDY_SYMBOLS = 10, 4
 

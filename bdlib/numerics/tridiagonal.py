@@ -23,10 +23,9 @@ def solve_line(up: Numbers, down: Numbers, leak: Numbers, reward: Numbers) -> Nu
     gain = reward[1::2] / total
     # A state with no way out keeps the chain for ever, which to its neighbours is a sure leak.
     stuck = is_zero(total)
-    lost = leak[1::2]
+    rises, falls, lost = up[1::2] / total, down[1::2] / total, leak[1::2] / total
     if stuck.any():
-        total, lost = total + stuck, lost + stuck
-    rises, falls, lost = up[1::2] / total, down[1::2] / total, lost / total
+        lost = lost + stuck
 
     # Even state e has the odd states number e above it and number e - 1 below it.
     odd, even = len(total), len(up) - len(total)
@@ -43,8 +42,9 @@ def solve_line(up: Numbers, down: Numbers, leak: Numbers, reward: Numbers) -> Nu
         return result
 
     at_even = solve_line(new_up, new_down, inherited(leak, lost), inherited(reward, gain))
-    at_odd = gain + falls * at_even[:odd]
-    at_odd[: even - 1] = at_odd[: even - 1] + rises[: even - 1] * at_even[1:]
+    # Adding in the same order as for the total makes a sure event come out as exactly 1.
+    inflow = down[1::2] * at_even[:odd]
+    inflow[: even - 1] = up[1:-1:2] * at_even[1:] + inflow[: even - 1]
     solution = zeros(up.shape, up)
-    solution[0::2], solution[1::2] = at_even, at_odd
+    solution[0::2], solution[1::2] = at_even, (inflow + reward[1::2]) / total
     return solution

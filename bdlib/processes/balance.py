@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from bdlib.errors import ModelError, UnstableError
-from bdlib.numerics.arithmetic import Numbers, evaluate, probability
-from bdlib.numerics.inputs import first_index, show
+from bdlib.numerics.arithmetic import Numbers, answer, evaluate, probability
+from bdlib.numerics.inputs import Kind, cast, first_index, show
 from bdlib.numerics.recurrences import running_products
+from bdlib.numerics.shares import shares_of_products
 from bdlib.processes.rate_functions import ADVICE, SEARCHED_STATES, RateFunctions
 from bdlib.processes.rates import RateTable
 
@@ -87,6 +88,11 @@ def stationary_law(rates: RateTable | RateFunctions, states: np.ndarray | None, 
     below = _transient_states(table)
     if below is not None:
         births, deaths = np.where(below, 1, births), np.where(below, 1, deaths)
+    elif len(table) > _LONG_CHAIN and not table.shape and table.kind in (Kind.INTEGER, Kind.FLOAT):
+        fast = shares_of_products(cast(births, Kind.FLOAT), cast(deaths, Kind.FLOAT), log)
+        if fast is not None:
+            np.minimum(fast, 0.0 if log else 1.0, out=fast)
+            return answer(fast if states is None else fast[states], table.kind)
 
     def law(births: Numbers, deaths: Numbers) -> Numbers:
         weights = running_products(births / deaths)

@@ -59,6 +59,13 @@ def test_stationary_law(name, size, tolerance):
         assert_matches(logarithms[k], law[k], w[k] / total, tolerance)
 
 
+@pytest.mark.parametrize("name", SHAPES)
+def test_the_fast_stationary_law_of_one_chain_matches_the_general_one(name):
+    births, deaths = chain_rates(name, 5_001)
+    general = bd.BirthDeath(births[None], deaths).stationary()[0]
+    assert bd.BirthDeath(births, deaths).stationary() == pytest.approx(general, 1e-12, abs=1e-320)
+
+
 @pytest.mark.filterwarnings("ignore:the result is finite but too large")
 @pytest.mark.parametrize(("name", "size", "tolerance"), [*SIZES[:-1], ("level", 300_001, 1e-9)])
 def test_mean_passage_in_both_directions(name, size, tolerance):

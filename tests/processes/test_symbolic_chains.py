@@ -85,5 +85,5 @@ def test_what_has_no_closed_form_is_refused():
 
 def test_an_answer_with_too_many_terms_is_refused():
     chain = bd.BirthDeath(sympy.symbols("a:30"), sympy.symbols("b:30"))
-    with pytest.raises(bd.ModelError, match="more than 2,000 terms"):
+    with pytest.raises(bd.ModelError, match="more than 5,000 terms"):
         chain.passage_time(0, 30).laplace(s)

@@ -1,0 +1,65 @@
+"""Timing, peak memory and the table that every benchmark prints."""
+
+import time
+import tracemalloc
+import warnings
+from dataclasses import dataclass
+
+
+@dataclass
+class Measurement:
+    seconds: float
+    megabytes: float
+    result: object
+
+
+def measure(work, repeats=5):
+    """The best of several runs, and the peak memory that Python and NumPy ask for in one more."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the baselines overflow, which the errors then show
+        times = []
+        for _ in range(repeats):
+            started = time.perf_counter()
+            work()
+            times.append(time.perf_counter() - started)
+        tracemalloc.start()
+        result = work()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    return Measurement(min(times), peak / 1e6, result)
+
+
+def heading(title):
+    print(f"\n{title}\n  {'':<26}{'time (ms)':>11}{'peak (MB)':>11}{'rel. error':>12}")
+
+
+def row(name, measurement, error=None):
+    shown = "" if error is None else f"{error:.0e}"
+    print(
+        f"  {name:<26}{measurement.seconds * 1e3:>11.1f}{measurement.megabytes:>11.0f}{shown:>12}"
+    )
+
+
+def compare(title, ours, name, baseline, error, target=None, repeats=5):
+    """Measure bdlib beside a baseline. ``target`` is the least speed-up that we aim for."""
+    mine, theirs = measure(ours), measure(baseline, repeats)
+    heading(title)
+    row("bdlib", mine, error(mine.result))
+    row(name, theirs, error(theirs.result))
+    ratio = theirs.seconds / mine.seconds
+    verdict = (
+        "" if target is None else f"; target {target:g}: {'met' if ratio >= target else 'MISSED'}"
+    )
+    print(f"  speed-up {ratio:.2f}{verdict}")
+
+
+def growth(title, work_of_size, size):
+    """Measure the same work at ``size`` and at ten times that."""
+    small, large = (measure(work_of_size(n), repeats=3) for n in (size, 10 * size))
+    heading(title)
+    row(f"{size:,}", small)
+    row(f"{10 * size:,}", large)
+    print(
+        f"  ten times the size: {large.seconds / small.seconds:.1f} times the time, "
+        f"{large.megabytes / small.megabytes:.1f} times the memory"
+    )
