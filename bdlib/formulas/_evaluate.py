@@ -90,7 +90,7 @@ class Evaluator:
             return value
         if isinstance(value, bool) or not isinstance(value, numbers.Real | sp.Float):
             raise ModelError(f"{label} is {value!r}; it must be a number or a SymPy expression")
-        if not (value == value and 0 < value < math.inf):
+        if value != value or value <= 0 or value == math.inf:
             raise ModelError(f"{label} is {value}; rates must be finite and positive")
         if isinstance(value, numbers.Rational):
             return self.number(Fraction(int(value.numerator), int(value.denominator)))
@@ -167,7 +167,7 @@ class Evaluator:
             return power.exp() if self.kind is Decimal else sp.exp(power)
         if isinstance(e, Quantity):
             states = [self.integer(part, bound) for part in e.args]
-            general, exists = solution(type(e), self.chain.last)
+            general, exists = solution(e.func, self.chain.last)
             inside = dict(zip(STATES, states, strict=False))
             if not self.holds(exists, inside):
                 raise ModelError(f"{e.func(*states)} lies outside the chain")

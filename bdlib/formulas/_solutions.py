@@ -76,7 +76,7 @@ def defining_equations() -> list[tuple[Any, Any, Any]]:
         ]
 
     target = (j >= 0) & (j <= r)
-    equations = [(T(j, j), sp.S.Zero, target)]
+    equations: list[tuple[Any, Any, Any]] = [(T(j, j), sp.S.Zero, target)]
     for moves, where in places(0, r):
         change = sum(out * (T(k, j) - T(state, j)) for state, out, _ in moves)
         equations.append((change, sp.S.One, where & target & sp.Ne(k, j)))

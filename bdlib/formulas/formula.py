@@ -123,7 +123,8 @@ class Formula:
             A ``Fraction`` for ints and fractions, a float if any rate is one, an expression if
             any is symbolic. A series is exact for constant rates. Otherwise it is a float, summed
             over at least 1,000 terms and until the rest is negligible, on the assumption that
-            the ratio of its terms does not rise again.
+            the ratio of its terms does not rise again. An infinite chain is taken to be
+            recurrent; that is not tested.
 
         Raises
         ------
