@@ -348,7 +348,8 @@ class BirthDeath:
         state = read_states("start", read_count("start", start), self.last_state)
         inside = read_set("within", within, self.last_state, lists=True)
         # The chain moves by single steps, so it can leave only to a neighbour of the set.
-        exits = np.setdiff1d(np.concatenate([inside - 1, inside + 1, [state]]), inside)
+        nearby = np.concatenate([inside - 1, inside + 1, [state]])
+        exits = np.unique(nearby[~np.isin(nearby, inside)])
         exits = exits[(exits >= 0) & (exits - 1 != self.last_state)]
         passage = LinePassage(self._rates, state, exits)
         return PassageTime(passage, f"from {state} out of {show(within)}")

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.numerics.arithmetic import Numbers, evaluate, widen, zeros
-from bdlib.numerics.inputs import Kind, broadcast_shape, cast, map_elements
+from bdlib.numerics.inputs import Kind, broadcast_shape, cast
 from bdlib.numerics.recurrences import take_rows
 from bdlib.numerics.tridiagonal import solve_line
 from bdlib.processes.mean_times import mean_between
@@ -44,18 +44,24 @@ def _tail_leak(table: RateTable, s: np.ndarray) -> np.ndarray:
     It is the positive root x of x^2 - (lambda - mu - s) x - lambda s = 0.
     """
     birth, death = table.births[-1:], table.deaths[-1:]
-    if table.kind is Kind.SYMBOL:
-        import sympy
-
-        root = map_elements(sympy.sqrt, (birth + death + s) ** 2 - 4 * birth * death)
-        leak = np.where(death == 0, birth, (birth - death - s + root) / 2)
-        return np.where((s == 0) | (birth == 0), table.drift(upward=True), leak)
     birth, death, quarter = birth / 4, death / 4, s / 4  # so that no sum overflows
     middle = birth - death - quarter
     with np.errstate(all="ignore"):
         root = np.hypot(middle, 2 * np.sqrt(birth) * np.sqrt(quarter))
         leak = np.where(middle >= 0, 2 * (middle + root), s * (2 * birth / (root - middle)))
     return np.where(s == 0, table.drift(upward=True), leak)
+
+
+def _symbolic_step(birth: Any, death: Any, rising: Any, s: Any) -> Any:
+    """phi(s) itself, in the form that textbooks print. ``rising`` is the tail's upward drift."""
+    import sympy
+
+    if death == 0:
+        return death
+    if birth == 0 or s == 0:
+        return death / (death + rising + s)
+    total = birth + death + s
+    return (total - sympy.sqrt(total**2 - 4 * birth * death)) / (2 * birth)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,16 +110,30 @@ class LinePassage:
         stopped = np.broadcast_to(stopped, up.shape).astype(int)
         return evaluate(algorithm, up, down, stopped, *arrays, kind=table.kind)
 
-    def _transform(self, table: RateTable, goals: np.ndarray, s: Any, tail_leak: Any) -> Numbers:
-        """E[exp(-s T); the run ends in ``goals``]."""
+    def _transform(
+        self, table: RateTable, goals: np.ndarray, s: Any, tail_leak: Any, factor: Any = 1
+    ) -> Numbers:
+        """``factor`` times E[exp(-s T); the run ends in ``goals``]."""
         goal, moving = self._member(table, goals), ~self._member(table, self.stops)
 
-        def solve(up: Numbers, down: Numbers, stopped: Numbers, s: Numbers, tail: Numbers) -> Any:
+        def solve(up: Numbers, down: Numbers, stopped: Numbers, *others: Numbers) -> Numbers:
+            s, tail, factor = others
             leak = stopped + s * moving
-            leak[-1:] = leak[-1:] + tail
-            return take_rows(solve_line(up, down, leak, stopped * goal), self.start - self.floor)
+            leak[-1:] = leak[-1:] + tail * moving[-1:]
+            solution = solve_line(up, down, leak, stopped * goal)
+            return factor * take_rows(solution, self.start - self.floor)
 
-        return self._run(table, solve, s, tail_leak)
+        return self._run(table, solve, s, tail_leak, factor)
+
+    def _symbolic_transform(self, table: RateTable, s: np.ndarray) -> Numbers:
+        """Take the steps down the tail as a power, which keeps the square root out of the sums."""
+        assert isinstance(self.rates, RateTable)
+        birth, rising = table.births[-1:], table.drift(upward=True)
+        step = np.frompyfunc(_symbolic_step, 4, 1)(birth, table.deaths[-1:], rising, s)
+        edge = int(self.stops.max(initial=len(self.rates) - 1))
+        rest = replace(self, start=np.minimum(self.start, edge))
+        power = step[0] ** int(self.start - rest.start)
+        return rest._transform(table.up_to(edge), self.stops, s, birth * (1 - step), power)
 
     def chance(self, goals: np.ndarray) -> tuple[Numbers, Kind]:
         """The probability that the run ends, and in one of ``goals``."""
@@ -131,6 +151,8 @@ class LinePassage:
             table = table.converted(needed, shape)
             point = cast(s, needed)[None]
             point = point.reshape((1,) * (len(shape) + 1 - point.ndim) + point.shape)
+            if table.tail and needed is Kind.SYMBOL:
+                return self._symbolic_transform(table, point), needed
             leak = _tail_leak(table, point) if table.tail else [0]
             return self._transform(table, self.stops, point, leak), needed
 

@@ -60,6 +60,18 @@ def test_a_symbolic_tail_is_stable_unless_it_cannot_be():
     assert runaway.hitting_probability(1, 0) == sympy.Rational(1, 2)
 
 
+@pytest.mark.parametrize(("start", "target"), [(1, 0), (5, 0), (2, 1), (6, 4)])
+@pytest.mark.parametrize("last_pair", [(lam, mu), (0, mu), (lam, 0)])
+def test_a_symbolic_transform_with_a_tail_matches_the_float_one(start, target, last_pair):
+    births, deaths = sympy.Array([2, 3, last_pair[0]]), sympy.Array([mu, 1, last_pair[1]])
+    point = {lam: 2, mu: 5, s: sympy.Rational(1, 4)}
+    numeric = ([float(x) for x in rates.subs(point)] for rates in (births, deaths))
+    truth = bd.BirthDeath.with_constant_tail(*numeric).passage_time(start, target).laplace(0.25)
+    chain = bd.BirthDeath.with_constant_tail(list(births), list(deaths))
+    got = chain.passage_time(start, target).laplace(s).subs(point)
+    assert float(got) == pytest.approx(truth, rel=1e-13)
+
+
 def test_a_symbolic_s_on_numeric_rates():
     assert bd.BirthDeath([2], [1]).passage_time(0, 1).laplace(s) == 2 / (s + 2)
 
