@@ -14,6 +14,9 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
+latex:
+  use_jupyterbook_latex: false  # it would stop the chapters from being executed in parallel
+
 bibtex_bibfiles: [book/references.bib]
 
 sphinx:
@@ -47,10 +50,10 @@ sphinx:
     napoleon_use_param: false
     napoleon_use_rtype: false
     napoleon_use_ivar: true
-    # Types of other libraries have no page here, and the build fetches no inventory of them.
+    # The types of Python and other libraries have no page here, and the build fetches no inventory of them.
     nitpick_ignore_regex:
       - ["py:.*", '(numpy|np|scipy|sympy|matplotlib|fractions|collections|typing)\..*']
-      - ["py:(class|exc|obj)", "object|ValueError|RuntimeWarning|Fraction"]
+      - ["py:(class|exc|obj)", "[a-z]+|None|ValueError|AssertionError|RuntimeWarning|Fraction"]
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_favicon: book/_static/favicon.svg
