@@ -20,7 +20,9 @@ def _share_out(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    if sys.platform == "linux":  # Sphinx forks its workers, which is unsafe or absent elsewhere
+    if (
+        sys.platform == "linux"
+    ):  # Sphinx forks its workers, which is unsafe or absent elsewhere
         app.parallel = len(os.sched_getaffinity(0))
         app.connect("env-before-read-docs", _share_out)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

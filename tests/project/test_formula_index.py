@@ -1,6 +1,5 @@
 """The book establishes every formula of the catalogue, and its index says where."""
 
-
 import nbformat
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output

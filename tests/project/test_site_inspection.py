@@ -83,7 +83,8 @@ def test_a_missing_browser_is_skipped_except_in_ci(root, tmp_path, ci, outcome):
     result = subprocess.run(
         [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", test],
         cwd=root,
-        env=os.environ | {"CI": ci, "CHROMIUM": str(tmp_path / "absent")},
+        # Inherited options could select this very test again, without end.
+        env=os.environ | {"CI": ci, "CHROMIUM": str(tmp_path / "absent"), "PYTEST_ADDOPTS": ""},
         capture_output=True,
         text=True,
     )
