@@ -162,14 +162,10 @@ def _table(births: np.ndarray, deaths: np.ndarray, kind: Kind) -> RateTable:
 
 
 def _closed(table: RateTable, escapes: np.ndarray) -> RateTable:
-    """The table with a tail that only rises where ``escapes``, and is never entered elsewhere."""
-    rising = np.broadcast_to(escapes, (1, *table.shape))
-    return RateTable(
-        np.concatenate([table.births, 1.0 * rising]),
-        np.concatenate([table.deaths, 1.0 * ~rising]),
-        Kind.FLOAT,
-        tail=True,
-    )
+    """The table with a last step that is never undone where ``escapes``, else never taken."""
+    births, deaths = table.births.copy(), table.deaths.copy()
+    births[-1], deaths[-1] = births[-1] * escapes, 1.0 * ~escapes
+    return RateTable(births, deaths, Kind.FLOAT, tail=True)
 
 
 def _fate(table: RateTable, state: int, *, final: bool) -> tuple[np.ndarray, np.ndarray]:

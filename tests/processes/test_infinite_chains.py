@@ -131,8 +131,10 @@ def test_high_moments_see_further_than_the_mean():
     assert busy.moment(80) == near(float(exact))
 
 
-def test_discounting_settles_a_transform_whose_chain_never_does():
-    assert functions(lambda k: 1, lambda k: 1).passage_time(1, 0).laplace(0.5) == near(0.5)
+@pytest.mark.parametrize("unit", [1e-20, 1, 1e20])
+def test_discounting_settles_a_transform_whose_chain_never_does(unit):
+    step = functions(lambda k: unit, lambda k: unit).passage_time(1, 0)
+    assert step.laplace(unit * 0.01**2 / 0.99) == near(0.99)
 
 
 def test_a_zero_birth_ends_the_search_and_keeps_the_answer_exact():
