@@ -58,6 +58,7 @@ sphinx:
     html_css_files: [book.css]
     html_favicon: book/_static/favicon.svg
     html_domain_indices: false
+    html_use_index: false
     html_theme_options:
       navbar_persistent: []  # otherwise the menu button is dead at phone width
       home_page_in_toc: true
