@@ -29,6 +29,7 @@ sphinx:
   local_extensions:
     catalogue_pages: book/_tools
     citation_style: book/_tools
+    inline_maths: book/_tools
     parallel_reading: book/_tools
   config:
     language: en
