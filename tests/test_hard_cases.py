@@ -57,3 +57,15 @@ def test_time_to_failure_is_not_time_between_failures():
 def test_raid_5_without_the_shortcut():
     array = bd.BirthDeath([Fraction(10, 100_000), Fraction(9, 100_000)], [Fraction(1, 24), 0])
     assert array.mean_passage_time(0, 2) == Fraction(125_570_000, 27)
+
+
+def test_a_stiff_transient():
+    failure = bd.BirthDeath([1e-4] * 9, [1] * 9).passage_time(0, 9)
+    assert failure.cdf(1e36) == pytest.approx(0.632046979262, abs=1e-12)
+    absorbed = bd.BirthDeath([1e-4] * 9, [1] * 8 + [0])
+    assert absorbed.transient(1e36, 0, 9) == pytest.approx(0.632046979262, abs=1e-12)
+
+
+def test_a_rare_loss_within_a_year():
+    shards = bd.BirthDeath(0.00405 * np.arange(20, 16, -1), np.arange(1, 5) * 365 / 6.5)
+    assert shards.passage_time(0, 4).cdf(1) == pytest.approx(2.843289658e-11, abs=1e-20)

@@ -146,7 +146,7 @@ def _as_float(number: Any) -> float:
         rounded = float(number)
     except OverflowError:
         rounded = math.inf
-    if rounded == math.inf or (rounded < sys.float_info.min and rounded != number):
+    if rounded == math.inf or (rounded < sys.float_info.min and number and rounded != number):
         raise ModelError(
             f"a rate is {show(number)}, which a float cannot hold; change the unit of time, "
             "or give a finite chain with every rate as a Fraction"
@@ -167,6 +167,34 @@ def cast(array: Any, kind: Kind) -> np.ndarray:
     if array.dtype == object or array.dtype.itemsize > 8:
         array = map_elements(_as_float, array)
     return array.astype(float, copy=False)
+
+
+def read_reals(
+    name: str,
+    values: Any,
+    *,
+    lowest: float = -math.inf,
+    highest: float = math.inf,
+    label: Label | None = None,
+) -> np.ndarray:
+    """``values`` as an array of floats within the bounds, which may themselves be infinite."""
+    label = label or _indexed(name)
+    array, kind = _as_array(name, values, label)
+    if kind is Kind.SYMBOL:
+        symbolic = map_elements(lambda each: not getattr(each, "is_comparable", True), array)
+        if symbolic.any():
+            index = first_index(symbolic)
+            raise ModelError(f"{label(index)} is {show(array[index])}; it must be a real number")
+    try:
+        floats = array.astype(float)
+    except OverflowError:
+        raise ModelError(f"{name} holds a number that is too large for a float") from None
+    if (wrong := ~((floats >= lowest) & (floats <= highest))).any():
+        index = first_index(wrong)
+        needed = "a number" if lowest == -math.inf else f"{lowest:g} or more"
+        needed = needed if highest == math.inf else f"between {lowest:g} and {highest:g}"
+        raise ModelError(f"{label(index)} is {show(array[index])}; it must be {needed}")
+    return floats
 
 
 def read_count(name: str, value: Any, *, lowest: int = 0) -> int:

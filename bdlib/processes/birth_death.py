@@ -8,15 +8,18 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from bdlib.errors import ModelError
+from bdlib.numerics import decay
 from bdlib.numerics.arithmetic import answer, probability
 from bdlib.numerics.inputs import Kind, cast, read_count, show
 from bdlib.processes.balance import stationary_law
 from bdlib.processes.line_passage import LinePassage
 from bdlib.processes.mean_times import mean_between, mean_outside
 from bdlib.processes.passage_time import PassageTime
+from bdlib.processes.quasi_stationary import slowest_mode
 from bdlib.processes.rate_functions import RateFunctions
 from bdlib.processes.rates import RateTable
 from bdlib.processes.states import is_set, read_set, read_state, read_states, read_target
+from bdlib.processes.transients import state_probabilities
 
 if TYPE_CHECKING:
     import scipy.sparse
@@ -195,10 +198,69 @@ class BirthDeath:
         if states is None:
             _ = self.states  # an infinite chain refuses
             return stationary_law(self._rates, None, log)
+        return stationary_law(self._rates, self._chosen(states), log)
+
+    def _chosen(self, states: Any) -> np.ndarray:
         if isinstance(states, set | frozenset):
             raise ModelError(f"states is {show(states)}, which has no order; give a list")
-        chosen = read_states("states", states, self.last_state, lists=True)
-        return stationary_law(self._rates, chosen, log)
+        return read_states("states", states, self.last_state, lists=True)
+
+    def transient(self, t: Any, start: Any, states: Any = None) -> Any:
+        r"""The chance of being in each state at time ``t``, with the states on the last axis.
+
+        This is the row :math:`p(t) = p(0)\, e^{Qt}`, which solves the forward equations. Chapter 5
+        explains how each entry is found to full relative accuracy. The answer is in floats.
+
+        Parameters
+        ----------
+        t
+            A time, or an array of times that broadcasts against the parameters. ``inf`` gives
+            the stationary law.
+        start
+            A state, or a dict from states to their probabilities.
+        states
+            A state, or a list, range or array of them. An infinite chain needs it.
+
+        Examples
+        --------
+        >>> import bdlib as bd
+        >>> bd.BirthDeath([1], [3]).transient([0, 0.25, 100], start=0).round(6)
+        array([[1.     , 0.     ],
+               [0.84197, 0.15803],
+               [0.75   , 0.25   ]])
+        """
+        chosen = self._chosen(self.states if states is None else states)
+        return answer(state_probabilities(self._rates, t, start, chosen), Kind.FLOAT)
+
+    def quasi_stationary(self, *, log: bool = False) -> Any:
+        r"""The long-run law of a chain that dies out, given that it has not done so yet.
+
+        It is the vector :math:`\nu` with :math:`\nu_0 = 0` and :math:`(\nu Q)_k = -\theta \nu_k`
+        for :math:`k \ge 1`, where :math:`\theta` is the decay rate; see chapter 6. The chain must
+        be finite, with ``births[0]`` zero and every other rate positive. The answer is in floats.
+
+        Examples
+        --------
+        >>> import bdlib as bd
+        >>> bd.BirthDeath([0, 1], [2, 2]).quasi_stationary().round(6)
+        array([0. , 0.5, 0.5])
+        """
+        law = slowest_mode(self._rates, decay.surviving_law, (self.last_state or 0) + 1)
+        return probability(law, Kind.FLOAT, log=log)
+
+    def decay_rate(self, *, log: bool = False) -> Any:
+        r"""The rate :math:`\theta = \mu_1 \nu_1` of loss from the quasi-stationary law :math:`\nu`.
+
+        From any living state, the chance of surviving to a late time :math:`t` falls like
+        :math:`e^{-\theta t}`. The chain must be as for :meth:`quasi_stationary`.
+
+        Examples
+        --------
+        >>> import bdlib as bd
+        >>> bd.BirthDeath([0, 1], [2, 2]).decay_rate()
+        1.0
+        """
+        return answer(slowest_mode(self._rates, decay.decay_rate, 1)[..., 0], Kind.FLOAT, log=log)
 
     def mean_passage_time(self, start: Any, target: Any, *, log: bool = False) -> Any:
         r"""The mean time :math:`T_{ij}` to get from ``start`` to ``target``.

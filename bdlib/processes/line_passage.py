@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from bdlib.errors import ModelError
-from bdlib.numerics.arithmetic import Numbers, evaluate, widen, zeros
+from bdlib.numerics.arithmetic import Numbers, evaluate, is_zero, probability, widen, zeros
 from bdlib.numerics.inputs import Kind, broadcast_shape, cast
 from bdlib.numerics.recurrences import take_rows
 from bdlib.numerics.tridiagonal import solve_line
 from bdlib.processes.mean_times import mean_between
 from bdlib.processes.rate_functions import ADVICE, RateFunctions
 from bdlib.processes.rates import RateTable
+from bdlib.processes.transients import passage_tails
 
 # Rounding differs between two cuts of a tail, by up to about this much.
 _SETTLED = 1e-12
@@ -74,6 +75,10 @@ class LinePassage:
 
     def __post_init__(self) -> None:
         broadcast_shape(start=self.start.shape, parameters=self.rates.shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.rates.shape
 
     @property
     def _highest_start(self) -> int:
@@ -140,6 +145,38 @@ class LinePassage:
         table = self._table()
         escape = table.drift(upward=True) if table.tail else [0]
         return self._transform(table, goals, [0], escape), table.kind
+
+    def ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Pr(T = 0), Pr(T is finite) and Pr(T is infinite), the last two each summed directly."""
+        table = self._table().in_floats()
+        moving = ~self._member(table, self.stops)
+
+        def solve(up: Numbers, down: Numbers, stopped: Numbers, escape: Numbers) -> list[Numbers]:
+            lost = zeros(up.shape, up)
+            lost[-1:] = escape * moving[-1:]
+            finite = solve_line(up, down, stopped + lost, stopped)
+            lost = lost + is_zero(finite)  # to enter a trap is to be lost
+            infinite = solve_line(up, down, stopped + lost, lost)
+            return [take_rows(each, self.start - self.floor) for each in (finite, infinite)]
+
+        chances = self._run(table, solve, table.drift(upward=True) if table.tail else [0])
+        finite, infinite = (np.asarray(probability(each, Kind.FLOAT)) for each in chances)
+        return np.full(finite.shape, 1.0 * (self.start in self.stops)), finite, infinite
+
+    def tails(self, times: np.ndarray, watched: list[int]) -> np.ndarray:
+        """The cdf, survival function and density at finite times, on a last axis."""
+        below = self.floor if self.floor in self.stops else None
+        return passage_tails(self.rates, int(self.start), below, self.ceiling, times, watched)
+
+    def time_scale(self) -> np.ndarray:
+        """The mean, or where that is infinite the length of the first stay."""
+        mean = widen(replace(self, rates=self._table().in_floats()).moments(1)[0][1]).floats()
+        state = int(self.start)
+        rates = (self.rates.rate(state, birth=True), self.rates.rate(state - 1, birth=False))
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.where(
+                mean < np.inf, mean, 1 / np.maximum(*(cast(x, Kind.FLOAT) for x in rates))
+            )
 
     def laplace(self, s: np.ndarray, kind: Kind) -> tuple[Numbers, Kind]:
         """E exp(-s T), where a run that never ends counts as 0."""

@@ -2,20 +2,43 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, Protocol
 
 import numpy as np
 
 from bdlib.errors import ModelError
-from bdlib.numerics.arithmetic import Numbers, answer, probability, variance, widen
-from bdlib.numerics.inputs import Kind, map_elements, read_count, read_non_negative
+from bdlib.numerics.arithmetic import Numbers, answer, probability, variance, warn, widen
+from bdlib.numerics.inputs import (
+    Kind,
+    broadcast_shape,
+    map_elements,
+    read_count,
+    read_non_negative,
+    read_reals,
+)
+from bdlib.numerics.quantiles import cumulative_hazard, times_of_hazard
 
 HIGHEST_MOMENT = 100
+_CDF, _SF, _PDF = range(3)
 _ADVICE = "use a longer unit of time, or mean_passage_time with log=True"
 
 
 class Passage(Protocol):
     """What a process must work out for its passage times."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the parameters."""
+
+    def ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Pr(T = 0), Pr(T is finite) and Pr(T is infinite)."""
+
+    def tails(self, times: np.ndarray, watched: list[int]) -> np.ndarray:
+        """The cdf, sf and pdf on a last axis; only the ``watched`` ones need be accurate."""
+
+    def time_scale(self) -> np.ndarray:
+        """Where the search for a quantile begins."""
 
     def moments(self, order: int) -> tuple[list[Numbers], Kind]: ...
 
@@ -27,7 +50,8 @@ class PassageTime:
 
     You get one from ``passage_time`` or ``sojourn_time``. Its methods are named as those of a
     frozen ``scipy.stats`` distribution. If the target may be missed, :math:`T` is infinite with
-    positive probability, and so are its moments.
+    positive probability, and so are its moments. Times and probabilities may be arrays, which
+    broadcast against the parameters. Functions of time, and quantiles, are always floats.
 
     Examples
     --------
@@ -125,3 +149,97 @@ class PassageTime:
         """
         points, kind = read_non_negative("s", s, what="s", signed_symbols=True)
         return probability(*self._passage.laplace(points, kind))
+
+    def _at(self, t: Any, which: int) -> Any:
+        times = read_reals("t", t)
+        shape = broadcast_shape(t=times.shape, parameters=self._passage.shape)
+        if not math.prod(shape):
+            return np.zeros(shape)
+        ordinary = np.where((times >= 0) & (times < np.inf), times, 0.0)
+        values = self._passage.tails(ordinary, [which])[..., which]
+        values = np.where(times < 0, float(which == _SF), values)
+        if (times == np.inf).any():
+            limit = 0.0 if which == _PDF else self._passage.ends()[1 + which]
+            values = np.where(times == np.inf, limit, values)
+        return answer(values, Kind.FLOAT)
+
+    def cdf(self, t: Any) -> Any:
+        r"""The chance :math:`\Pr(T \le t)`: the mass on the target, once that is made absorbing.
+
+        It is 0 for negative ``t``. At ``t = inf`` it is the chance that :math:`T` is finite.
+
+        Examples
+        --------
+        >>> import bdlib as bd
+        >>> eight_spares = bd.BirthDeath([1e-4] * 9, [1] * 9).passage_time(0, 9)
+        >>> print(f"{eight_spares.cdf(1e36):.12f} {eight_spares.cdf(8760):.4e}")
+        0.632046979262 8.7502e-33
+        """
+        return self._at(t, _CDF)
+
+    def sf(self, t: Any) -> Any:
+        r"""The chance :math:`\Pr(T > t)`: the mass off the target, so accurate where it is tiny.
+
+        Examples
+        --------
+        >>> import bdlib as bd
+        >>> print(f"{bd.BirthDeath([1], [0]).passage_time(0, 1).sf(100):.9e}")
+        3.720075976e-44
+        """
+        return self._at(t, _SF)
+
+    def pdf(self, t: Any) -> Any:
+        r"""The density of the continuous part of :math:`T`: the flow into the target at ``t``.
+
+        Examples
+        --------
+        >>> import bdlib as bd
+        >>> bd.BirthDeath([1, 1], [0, 0]).passage_time(0, 2).pdf([0, 1, 2]).round(6)
+        array([0.      , 0.367879, 0.270671])
+        """
+        return self._at(t, _PDF)
+
+    def _quantile(self, below: np.ndarray, above: np.ndarray) -> Any:
+        """The least time with these two tails, of which the smaller is exact."""
+        shape = broadcast_shape(q=below.shape, parameters=self._passage.shape)
+        if not math.prod(shape):
+            return np.zeros(shape)
+        at_once, finite, infinite = self._passage.ends()
+        levels = np.broadcast_to(cumulative_hazard(below, above), shape)
+        immediate = levels <= cumulative_hazard(at_once, 1 - at_once)
+        wanted = ~immediate & (levels < cumulative_hazard(finite, infinite))
+        guess = np.where(wanted, np.minimum(self._passage.time_scale(), 1e300), 1.0)
+
+        def tails(times: np.ndarray) -> Any:
+            return np.moveaxis(self._passage.tails(times, [_CDF, _SF]), -1, 0)
+
+        times = times_of_hazard(tails, levels, guess, wanted)
+        if (wanted & np.isinf(times)).any():
+            warn(f"the quantile is finite but too large for a float, so it shows as inf; {_ADVICE}")
+        return answer(np.where(wanted, times, np.where(immediate, 0.0, np.inf)), Kind.FLOAT)
+
+    def ppf(self, q: Any) -> Any:
+        r"""The quantile: the least :math:`t \ge 0` with :math:`\Pr(T \le t) \ge q`.
+
+        It is ``inf`` if there is none, as at ``q = 1`` or when the target is too often missed.
+
+        Examples
+        --------
+        >>> import bdlib as bd
+        >>> bd.BirthDeath([1], [0]).passage_time(0, 1).ppf([0, 0.5, 1]).round(6)
+        array([0.      , 0.693147,      inf])
+        """
+        chances = read_reals("q", q, lowest=0, highest=1)
+        return self._quantile(chances, 1 - chances)
+
+    def isf(self, q: Any) -> Any:
+        r"""The least :math:`t \ge 0` with :math:`\Pr(T > t) \le q`, accurate for a tiny ``q``.
+
+        Examples
+        --------
+        >>> import bdlib as bd
+        >>> round(bd.BirthDeath([1], [0]).passage_time(0, 1).isf(1e-100), 6)
+        230.258509
+        """
+        chances = read_reals("q", q, lowest=0, highest=1)
+        return self._quantile(1 - chances, chances)

@@ -11,10 +11,9 @@ import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.numerics.inputs import Kind, cast, read_non_negative, show
-from bdlib.processes.rates import HIGHEST_STATE, RateTable, check_highest_state
+from bdlib.processes.rates import FIRST_CUT, HIGHEST_STATE, RateTable, check_highest_state
 
 SEARCHED_STATES = 100_000
-_FIRST_SEARCH = 32
 _LOG_NEGLIGIBLE = math.log(1e-17)
 # Trends are averaged over multiples of 840 states, so that rates with a period up to 8 show none.
 _PERIOD = 840
@@ -124,7 +123,7 @@ class RateFunctions:
         kind = start.kind
         births, deaths = (start.births, kind), (start.deaths, kind)
         limit = -(-(state + SEARCHED_STATES) // (8 * _PERIOD)) * 8 * _PERIOD
-        extra = _FIRST_SEARCH
+        extra = FIRST_CUT
         while True:
             stop = HIGHEST_STATE[kind] if kind is Kind.SYMBOL else min(state + extra, limit)
             more = self._tabulate(len(births[0]), max(stop, state + 1), end_at_zero=True)
@@ -141,12 +140,9 @@ class RateFunctions:
                 )
             table = _table(births[0], deaths[0], Kind.FLOAT)
             returns, escapes = _fate(table, state, final=len(table) == limit)
-            if (returns | escapes).all():
-                yield (_closed(table, escapes),)
-                if escapes.all() or ended.all():
-                    return
-            else:
-                yield _closed(table, escapes), _closed(table, ~returns)
+            yield table.closures(returns, escapes)
+            if (ended | escapes).all():
+                return
             if len(table) >= limit:
                 raise ModelError(
                     f"the tail has not settled {SEARCHED_STATES:,} states past state {state}, so "
@@ -154,18 +150,16 @@ class RateFunctions:
                 )
             extra *= 2
 
+    def cuts(self, state: int) -> Iterator[tuple[RateTable, ...]]:
+        """Ever longer finite chains for questions in time."""
+        self.up_to(1).in_floats()  # refuses symbols, with the reason that applies here
+        return self.approximations(state)
+
 
 def _table(births: np.ndarray, deaths: np.ndarray, kind: Kind) -> RateTable:
     """The searched states, which may run a little past the limit on the states asked about."""
     pair = np.broadcast_arrays(*(np.moveaxis(cast(a, kind), 0, -1) for a in (births, deaths)))
     return RateTable(np.moveaxis(pair[0], -1, 0), np.moveaxis(pair[1], -1, 0), kind)
-
-
-def _closed(table: RateTable, escapes: np.ndarray) -> RateTable:
-    """The table with a last step that is never undone where ``escapes``, else never taken."""
-    births, deaths = table.births.copy(), table.deaths.copy()
-    births[-1], deaths[-1] = births[-1] * escapes, 1.0 * ~escapes
-    return RateTable(births, deaths, Kind.FLOAT, tail=True)
 
 
 def _fate(table: RateTable, state: int, *, final: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -27,6 +27,9 @@ HIGHEST_STATE = {
 }
 # Float rates this close, relatively, differ only by rounding: 0.3 against 3 * 0.1.
 SATURATION = 1e-14
+# An infinite chain is first cut this far past the states asked about, and then twice as far, ...
+FIRST_CUT = 32
+_NEGLIGIBLE = 1e-12
 
 
 def check_highest_state(state: int, kind: Kind) -> None:
@@ -144,6 +147,50 @@ class RateTable:
     def approximations(self, state: int) -> Iterator[tuple[RateTable, ...]]:
         """The counterpart of the method of rate functions: a table is its own approximation."""
         yield (self.whole(state),)
+
+    def cuts(self, state: int) -> Iterator[tuple[RateTable, ...]]:
+        """Ever longer finite chains for questions in time, as rate functions yield them."""
+        if not self.tail:
+            yield (self,)
+            return
+        floats, extra = self.in_floats(), FIRST_CUT
+        birth, death = floats.births[-1], floats.deaths[-1]
+        while True:
+            table = floats.up_to(max(len(self), state) + extra)
+            shrink = _NEGLIGIBLE ** (1 / extra)
+            returns = birth <= shrink * death
+            yield table.closures(returns, ~returns & (death <= shrink * birth))
+            extra *= 2
+
+    def closures(self, returns: np.ndarray, escapes: np.ndarray) -> tuple[RateTable, ...]:
+        """The cut chain, with its last step never taken or never undone, as the tail's fate asks.
+
+        Where neither ``returns`` nor ``escapes`` holds, there is a table for each possibility.
+        """
+
+        # Any positive rate will do out of a state that is never entered, but not a fast one.
+        slowest = np.where(self.deaths > 0, self.deaths, np.inf).min(0)
+        slowest = np.where(slowest < np.inf, slowest, 1.0)
+
+        def closed(escaping: np.ndarray) -> RateTable:
+            births, deaths = self.births.copy(), self.deaths.copy()
+            births[-1], deaths[-1] = births[-1] * escaping, ~escaping * slowest
+            return RateTable(births, deaths, Kind.FLOAT, tail=True)
+
+        if (returns | escapes).all():
+            return (closed(escapes),)
+        return closed(escapes), closed(~returns)
+
+    def in_floats(self) -> RateTable:
+        """The table in floats, for a quantity that is not rational in the rates."""
+        try:
+            births, deaths = (cast(each, Kind.FLOAT) for each in (self.births, self.deaths))
+        except TypeError:
+            raise ModelError(
+                "the rates are symbols, but this is not rational in them and needs numbers; "
+                "means, moments and the Laplace transform do take symbols"
+            ) from None
+        return RateTable(births, deaths, Kind.FLOAT, self.tail)
 
     def _resized(self, steps: int) -> RateTable:
         if steps <= len(self):

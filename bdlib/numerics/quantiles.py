@@ -1,0 +1,58 @@
+"""Times at which a cumulative hazard reaches given levels."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+
+import numpy as np
+
+_TOLERANCE = 1e-13
+_LARGEST, _SMALLEST = sys.float_info.max, 5e-324
+# Takes times, and returns the cdf, the survival function and the density there.
+Tails = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
+
+
+def cumulative_hazard(below: np.ndarray, above: np.ndarray) -> np.ndarray:
+    """-log(above), taken from whichever of the two tails is the smaller."""
+    with np.errstate(divide="ignore"):
+        return np.where(below < above, -np.log1p(-below), -np.log(above))
+
+
+def times_of_hazard(
+    tails: Tails, levels: np.ndarray, guess: np.ndarray, wanted: np.ndarray
+) -> np.ndarray:
+    """Solve H(t) = ``levels`` where ``wanted``; infinite where no float is large enough.
+
+    H grows like a power of t in both tails, so Newton's method on log H against log t is nearly
+    exact there. Bisection takes over where it leaves the bracket or is slow. SciPy's vectorised
+    solvers do not fit, since they use no derivative and change the shape of the array as they go.
+    """
+    times, going = np.array(guess, dtype=float), wanted.copy()
+    low, high = np.zeros(times.shape), np.full(times.shape, np.inf)
+    # A time far too long may be past a limit of the method, so the search goes up with caution.
+    reach = np.full(times.shape, 0.25)
+    last = before_last = np.full(times.shape, np.inf)
+    while going.any():
+        below, above, density = tails(np.where(going, times, 0.0))
+        hazard = cumulative_hazard(below, above)
+        early = hazard < levels
+        low, high = np.where(early, times, low), np.where(early, high, times)
+        with np.errstate(all="ignore"):
+            slope = times * density / above / hazard
+            ratio = levels / hazard
+            step = np.log(ratio) / slope
+            step = np.where(
+                np.isfinite(step) & np.isfinite(slope), step, np.where(early, np.inf, -np.inf)
+            )
+            bracketed = (low > 0) & (high < np.inf)
+            step = np.where(bracketed, step, np.clip(step, -16 * reach, reach))
+            proposed = np.clip(times * np.exp(step), _SMALLEST, _LARGEST)
+            trusted = (low <= proposed) & (proposed <= high) & (np.abs(step) < before_last / 2)
+            proposed = np.where(bracketed & ~trusted, np.sqrt(low) * np.sqrt(high), proposed)
+            last, before_last = np.abs(np.log(proposed / times)), last
+        close = np.abs(ratio - 1) < 1e-15  # any closer is lost in the rounding of the tails
+        times = np.where(going & ~close, proposed, times)
+        going &= (last > _TOLERANCE) & ~close
+        reach = np.minimum(2 * reach, 40.0)
+    return np.where(low == _LARGEST, np.inf, np.where(high == _SMALLEST, 0.0, times))

@@ -1,0 +1,146 @@
+"""Birth-death chains in time: state probabilities, and the two tails of a passage time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from bdlib.errors import ModelError
+from bdlib.numerics.evolution import SCALE, Readout, evolve
+from bdlib.numerics.inputs import broadcast_shape, first_index, read_reals, show
+from bdlib.processes.balance import stationary_law
+from bdlib.processes.rate_functions import RateFunctions
+from bdlib.processes.rates import RateTable
+from bdlib.processes.states import read_states
+
+# Two cuts of an infinite chain agree if they differ by no more than their rounding could.
+_AGREED, _UNDERFLOWED = 2e-11, 1e-305
+_TOTAL_SLACK = 1e-9
+
+
+def _read_out(
+    table: RateTable,
+    floor: int,
+    stopped: np.ndarray,
+    law: np.ndarray,
+    times: np.ndarray,
+    make_readout: Callable[[np.ndarray, np.ndarray], Readout],
+) -> np.ndarray:
+    """Evolve the states from ``floor`` up, with ``times`` broadcast against the parameters."""
+    shape = broadcast_shape(t=times.shape, parameters=table.shape)
+    chains = math.prod(table.shape)
+    up, down = (each[floor:].reshape(len(law), chains).T * ~stopped for each in table.by_state())
+    # Gather the times of each chain in one row.
+    owner = np.broadcast_to(np.arange(chains).reshape(table.shape), shape)
+    order = np.argsort(owner.ravel(), kind="stable")
+    rows = np.broadcast_to(times, shape).ravel()[order].reshape(chains, -1)
+    values = evolve(up, down, law, rows, make_readout(up, down))
+    result = np.empty((len(order), values.shape[-1]))
+    result[order] = values.reshape(result.shape)
+    return result.reshape(*shape, -1)
+
+
+def _settled(
+    rates: RateTable | RateFunctions,
+    state: int,
+    values_of: Callable[[RateTable], np.ndarray],
+    watched: Any = slice(None),
+) -> np.ndarray:
+    """The values on ever longer finite chains, once the ``watched`` ones have stopped changing."""
+
+    def agree(first: np.ndarray, second: np.ndarray) -> bool:
+        return np.allclose(first[..., watched], second[..., watched], _AGREED, _UNDERFLOWED)
+
+    earlier: list[np.ndarray] = []
+    for tables in rates.cuts(state):
+        values = [values_of(table.in_floats()) for table in tables]
+        if any(agree(values[0], other) for other in values[1:] or earlier):
+            break
+        earlier = values
+    return values[0]
+
+
+def _read_law(start: Any, last_state: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """The states that the chain may start in, and their probabilities."""
+    if not isinstance(start, Mapping):
+        if np.ndim(start):
+            raise ModelError(f"start is {show(start)}; give a state, or a dict of probabilities")
+        start = {int(read_states("start", start, last_state)): 1}
+    states = read_states("start", list(start), last_state, lists=True)
+    chances = read_reals("start", list(start.values()), label=lambda at: f"start[{states[at[0]]}]")
+    if chances.shape != states.shape:
+        raise ModelError("start holds arrays; give one probability for each state")
+    if (wrong := ~((chances >= 0) & (chances <= 1))).any():
+        at = first_index(wrong)
+        raise ModelError(f"start[{states[at]}] is {chances[at]}; it must be between 0 and 1")
+    if abs(chances.sum() - 1) > _TOTAL_SLACK:
+        raise ModelError(f"the probabilities in start add up to {chances.sum():.12g}, not to 1")
+    return states[chances > 0], chances[chances > 0]
+
+
+def state_probabilities(
+    rates: RateTable | RateFunctions, t: Any, start: Any, states: np.ndarray
+) -> np.ndarray:
+    """Pr(X(t) = k) for each k in ``states``, on the last axes."""
+    times = read_reals("t", t, lowest=0)
+    occupied, chances = _read_law(start, rates.last_state)
+    wanted, endless = states.ravel(), np.isinf(times)
+    shape = broadcast_shape(t=times.shape, parameters=rates.shape)
+
+    def readout(_: slice, first: int, laws: np.ndarray) -> np.ndarray:
+        held = (wanted >= first) & (wanted < first + laws.shape[-1])
+        return np.minimum(np.ldexp(laws[..., (wanted - first) * held] * held, -SCALE), 1.0)
+
+    def values_of(table: RateTable) -> np.ndarray:
+        law = np.zeros(len(table) + 1)
+        law[occupied] = chances
+        finite = np.where(endless, 0.0, times)
+        return _read_out(table, 0, np.zeros(len(law), bool), law, finite, lambda *_: readout)
+
+    if not math.prod(shape) * wanted.size:
+        return np.zeros(shape + states.shape)
+    result = _settled(rates, int(max(occupied.max(), wanted.max())), values_of)
+    if endless.any():
+        result = np.where(endless[..., None], stationary_law(rates, wanted, False), result)
+    return result.astype(float).reshape(result.shape[:-1] + states.shape)
+
+
+def passage_tails(
+    rates: RateTable | RateFunctions,
+    start: int,
+    below: int | None,
+    above: int | None,
+    times: np.ndarray,
+    watched: list[int],
+) -> np.ndarray:
+    """The cdf, survival function and density, on a last axis, of reaching either of two states."""
+    floor = below or 0
+
+    def values_of(table: RateTable) -> np.ndarray:
+        states = np.arange(floor, len(table) + 1)
+        stopped = (states == below) | (states == above)
+
+        def make_readout(up: np.ndarray, down: np.ndarray) -> Readout:
+            exits = up * np.roll(stopped, -1) + down * np.roll(stopped, 1)
+            mantissas, exponents = np.frexp(exits)
+
+            def readout(chains: slice, first: int, laws: np.ndarray) -> np.ndarray:
+                window = slice(first, first + laws.shape[-1])
+                sides = [laws @ (side[window] * 1.0) for side in (stopped, ~stopped)]
+                doors = np.flatnonzero(exits[chains, window].any(0))
+                mantissa, exponent = (
+                    each[chains, None, first + doors] for each in (mantissas, exponents)
+                )
+                density = np.ldexp(laws[..., doors] * mantissa, exponent - SCALE).sum(-1)
+                return np.stack([*(side / (sides[0] + sides[1]) for side in sides), density], -1)
+
+            return readout
+
+        return _read_out(table, floor, stopped, 1.0 * (states == start), times, make_readout)
+
+    if above is not None:
+        return values_of(rates.up_to(above).in_floats())
+    return _settled(rates, start, values_of, watched)
