@@ -10,6 +10,8 @@ parts:
       - file: book/02-passage-times
       - file: book/03-infinite-chains
       - file: book/04-cancellation
+      - file: book/05-distributions-in-time
+      - file: book/06-extinction
   - caption: Formulas
     chapters:
       - file: book/formula-index

@@ -209,7 +209,7 @@ class BirthDeath:
         r"""The chance of being in each state at time ``t``, with the states on the last axis.
 
         This is the row :math:`p(t) = p(0)\, e^{Qt}`, which solves the forward equations. Chapter 5
-        explains how each entry is found to full relative accuracy. The answer is in floats.
+        explains how each entry is found with a small relative error. The answer is in floats.
 
         Parameters
         ----------

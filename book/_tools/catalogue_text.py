@@ -91,6 +91,12 @@ def _abbreviations(entries: list[Formula]) -> list[str]:
     return ["They use the abbreviations", f"$$\n{aligned}\n$$"]
 
 
+def _only_climbs(formula: Formula) -> bool:
+    """Whether the formula is about a passage upwards, which never sees a last state."""
+    upward = (formulas.T(0, formulas.j), formulas.T(formulas.i, formulas.j))
+    return formula.quantity in upward or isinstance(formula.quantity, formulas.T_below)
+
+
 def _chain(formula: Formula) -> str:
     chain = formula.chain
     text = (
@@ -98,6 +104,8 @@ def _chain(formula: Formula) -> str:
         if chain.last is sympy.oo
         else f"States $0$ to ${latex(chain.last)}$"
     )
+    if chain == Chain(last=sympy.oo) and _only_climbs(formula):
+        text = "Any chain, finite or infinite"
     if chain.constant_from is not None:
         text += f", with constant rates from state ${latex(chain.constant_from)}$ on"
     if (chain.birth, chain.death) != (Chain().birth, Chain().death):
