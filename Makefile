@@ -6,6 +6,9 @@ READY := .venv/.ready
 # uv installs no bytecode. If none may be written, every kernel compiles SymPy afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
+# Chapters and tests already run side by side; more threads would only get in each other's way.
+book test notebooks: export OPENBLAS_NUM_THREADS = 1
+
 .PHONY: help book test lab lint notebooks bench pin clean
 
 help: ## List these targets
