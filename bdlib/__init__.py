@@ -11,5 +11,18 @@ Everything else is private.
 from bdlib.errors import ModelError, UnstableError
 from bdlib.processes.birth_death import BirthDeath
 from bdlib.processes.passage_time import PassageTime
+from bdlib.systems.erlang import erlang_b, erlang_c, max_load
+from bdlib.systems.queueing import QueueingSystem
+from bdlib.systems.staffing import servers_needed
 
-__all__ = ["BirthDeath", "ModelError", "PassageTime", "UnstableError"]
+__all__ = [
+    "BirthDeath",
+    "ModelError",
+    "PassageTime",
+    "QueueingSystem",
+    "UnstableError",
+    "erlang_b",
+    "erlang_c",
+    "max_load",
+    "servers_needed",
+]

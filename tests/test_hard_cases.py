@@ -69,3 +69,38 @@ def test_a_stiff_transient():
 def test_a_rare_loss_within_a_year():
     shards = bd.BirthDeath(0.00405 * np.arange(20, 16, -1), np.arange(1, 5) * 365 / 6.5)
     assert shards.passage_time(0, 4).cdf(1) == pytest.approx(2.843289658e-11, abs=1e-20)
+
+
+def test_erlang_c_where_factorials_overflow():
+    queue = bd.QueueingSystem(arrival_rate=487, service_rate=1, servers=500)
+    for waits in (bd.erlang_c(500, 487), queue.wait_probability()):
+        assert waits == pytest.approx(0.4464745453031, abs=1e-13)
+
+
+def test_a_queue_whose_powers_overflow():
+    queue = bd.QueueingSystem(arrival_rate=2, service_rate=1, capacity=1100)
+    assert (queue.blocking_probability(), queue.mean_number()) == pytest.approx((0.5, 1099), 1e-14)
+
+
+def test_erlang_b_below_float_range():
+    queue = bd.QueueingSystem(arrival_rate=950_000, service_rate=1, servers=10**6, capacity=10**6)
+    for logarithm in (bd.erlang_b(10**6, 950_000, log=True), queue.blocking_probability(log=True)):
+        assert 10 ** (logarithm / math.log(10) + 566) == pytest.approx(8.517, abs=5e-4)
+
+
+def test_too_few_agents_is_an_error_and_not_a_negative_wait():
+    calls = {"arrival_rate": 44.34 / 1800, "service_rate": 1 / 646}
+    with pytest.raises(
+        bd.UnstableError, match=r"the load 15\.91 needs at least 16 servers, not 14"
+    ):
+        bd.QueueingSystem(servers=14, **calls).mean_wait()
+    assert bd.QueueingSystem(servers=17, **calls).mean_wait() == pytest.approx(425.87969, abs=1e-5)
+    with pytest.raises(bd.ModelError, match=r"servers is 14\.01"):
+        bd.QueueingSystem(servers=14.01, **calls)
+
+
+def test_staffing_is_not_rounded():
+    calls = {"arrival_rate": 100 / 30, "service_rate": 1 / 3}
+    assert bd.servers_needed(service_level=0.8, within=0.33, **calls) == 14
+    levels = [bd.QueueingSystem(servers=n, **calls).service_level(0.33) for n in (13, 14)]
+    assert levels == pytest.approx([0.794912, 0.887853], abs=1e-6)

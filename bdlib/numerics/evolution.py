@@ -104,8 +104,7 @@ def _by_stepping(
     ticks, up, down = clock * times, up / clock, down / clock
     stay = np.maximum(1 - up - down, 0.0)
     law, total = law * _TOTAL, np.zeros((len(times), len(law)))
-    # The Poisson weights need only be of the right size, since their sum is divided out.
-    weight = Wide.of(np.ones(len(times)), 400 - np.floor(ticks / math.log(2)).astype(np.int64))
+    weight = Wide.exp(-ticks) * 2.0**400  # its error and its scale are divided out at the end
     for done in range(0, int(_steps_needed(ticks.max())), _BLOCK):
         occupied = np.flatnonzero(law > 1e-190)
         window = slice(max(occupied[0] - _BLOCK, 0), occupied[-1] + _BLOCK + 1)

@@ -192,9 +192,45 @@ def read_reals(
     if (wrong := ~((floats >= lowest) & (floats <= highest))).any():
         index = first_index(wrong)
         needed = "a number" if lowest == -math.inf else f"{lowest:g} or more"
-        needed = needed if highest == math.inf else f"between {lowest:g} and {highest:g}"
+        if highest < math.inf:
+            bounded = highest < sys.float_info.max
+            needed = f"between {lowest:g} and {highest:g}" if bounded else f"finite, and {needed}"
         raise ModelError(f"{label(index)} is {show(array[index])}; it must be {needed}")
     return floats
+
+
+def read_share(name: str, values: Any) -> np.ndarray:
+    """A target that is a share, strictly between 0 and 1."""
+    shares = read_reals(name, values)
+    if (wrong := (shares <= 0) | (shares >= 1)).any():
+        index = first_index(wrong)
+        share = shares[index]
+        hint = f"; for {share:g}% write {share / 100:g}" if 1 <= share < 100 else ""
+        limit = ", since no design reaches either end" if share in (0, 1) else ""
+        raise ModelError(
+            f"{_indexed(name)(index)} is {share:g}; it must be a share above 0 and below 1"
+            + limit
+            + hint
+        )
+    return shares
+
+
+def require_positive(name: str, values: Any, reason: str = "it must be positive") -> None:
+    """Refuse a zero among numbers that are already known not to be negative."""
+    if np.any(zero := np.asarray(values == 0)):
+        raise ModelError(f"{_indexed(name)(first_index(zero))} is 0; {reason}")
+
+
+def read_counts(name: str, values: Any, *, highest: int) -> np.ndarray:
+    """An array of whole numbers from 0 to ``highest``."""
+    counts = read_reals(name, values)
+    if (wrong := (counts < 0) | (counts > highest) | (counts != np.floor(counts))).any():
+        index = first_index(wrong)
+        raise ModelError(
+            f"{_indexed(name)(index)} is {counts[index]:.15g}; "
+            f"it must be a whole number from 0 to {highest:,}"
+        )
+    return counts.astype(np.int64)
 
 
 def read_count(name: str, value: Any, *, lowest: int = 0) -> int:

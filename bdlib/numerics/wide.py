@@ -45,6 +45,12 @@ class Wide:
             mantissa = np.where(positive, mantissa, 0.0)
         return Wide(np.asarray(mantissa), np.asarray(exponent))
 
+    @staticmethod
+    def exp(logarithm: Any) -> Wide:
+        """The exponential, whose relative error is the absolute error of ``logarithm``."""
+        exponent = np.rint(np.where(np.isfinite(logarithm), logarithm, 0.0) / math.log(2))
+        return Wide.of(np.exp(logarithm - exponent * math.log(2)), exponent.astype(np.int64))
+
     @property
     def shape(self) -> tuple[int, ...]:
         return self.mantissa.shape

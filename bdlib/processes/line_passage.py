@@ -146,8 +146,8 @@ class LinePassage:
         escape = table.drift(upward=True) if table.tail else [0]
         return self._transform(table, goals, [0], escape), table.kind
 
-    def ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Pr(T = 0), Pr(T is finite) and Pr(T is infinite), the last two each summed directly."""
+    def ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """Pr(T is finite) and Pr(T is infinite), each summed directly."""
         table = self._table().in_floats()
         moving = ~self._member(table, self.stops)
 
@@ -161,7 +161,7 @@ class LinePassage:
 
         chances = self._run(table, solve, table.drift(upward=True) if table.tail else [0])
         finite, infinite = (np.asarray(probability(each, Kind.FLOAT)) for each in chances)
-        return np.full(finite.shape, 1.0 * (self.start in self.stops)), finite, infinite
+        return finite, infinite
 
     def tails(self, times: np.ndarray, watched: list[int]) -> np.ndarray:
         """The cdf, survival function and density at finite times, on a last axis."""

@@ -31,8 +31,8 @@ class Passage(Protocol):
     def shape(self) -> tuple[int, ...]:
         """The shape of the parameters."""
 
-    def ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Pr(T = 0), Pr(T is finite) and Pr(T is infinite)."""
+    def ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """Pr(T is finite) and Pr(T is infinite)."""
 
     def tails(self, times: np.ndarray, watched: list[int]) -> np.ndarray:
         """The cdf, sf and pdf on a last axis; only the ``watched`` ones need be accurate."""
@@ -159,7 +159,7 @@ class PassageTime:
         values = self._passage.tails(ordinary, [which])[..., which]
         values = np.where(times < 0, float(which == _SF), values)
         if (times == np.inf).any():
-            limit = 0.0 if which == _PDF else self._passage.ends()[1 + which]
+            limit = 0.0 if which == _PDF else self._passage.ends()[which]
             values = np.where(times == np.inf, limit, values)
         return answer(values, Kind.FLOAT)
 
@@ -204,15 +204,15 @@ class PassageTime:
         shape = broadcast_shape(q=below.shape, parameters=self._passage.shape)
         if not math.prod(shape):
             return np.zeros(shape)
-        at_once, finite, infinite = self._passage.ends()
-        levels = np.broadcast_to(cumulative_hazard(below, above), shape)
-        immediate = levels <= cumulative_hazard(at_once, 1 - at_once)
-        wanted = ~immediate & (levels < cumulative_hazard(finite, infinite))
-        guess = np.where(wanted, np.minimum(self._passage.time_scale(), 1e300), 1.0)
+        finite, infinite = self._passage.ends()
 
         def tails(times: np.ndarray) -> Any:
             return np.moveaxis(self._passage.tails(times, [_CDF, _SF]), -1, 0)
 
+        levels = np.broadcast_to(cumulative_hazard(below, above), shape)
+        immediate = levels <= cumulative_hazard(*tails(np.zeros(()))[:2])
+        wanted = ~immediate & (levels < cumulative_hazard(finite, infinite))
+        guess = np.where(wanted, np.minimum(self._passage.time_scale(), 1e300), 1.0)
         times = times_of_hazard(tails, levels, guess, wanted)
         if (wanted & np.isinf(times)).any():
             warn(f"the quantile is finite but too large for a float, so it shows as inf; {_ADVICE}")

@@ -43,6 +43,17 @@ def check_highest_state(state: int, kind: Kind) -> None:
         )
 
 
+def numbers_only(rates: np.ndarray) -> np.ndarray:
+    """The rates in floats, for a quantity that is not rational in them."""
+    try:
+        return cast(rates, Kind.FLOAT)
+    except TypeError:
+        raise ModelError(
+            "the rates are symbols, but this is not rational in them and needs numbers; "
+            "means, moments and the Laplace transform do take symbols"
+        ) from None
+
+
 def _spread(table: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Broadcast every axis but the first to ``shape``."""
     padding = (1,) * (len(shape) + 1 - table.ndim)
@@ -183,14 +194,9 @@ class RateTable:
 
     def in_floats(self) -> RateTable:
         """The table in floats, for a quantity that is not rational in the rates."""
-        try:
-            births, deaths = (cast(each, Kind.FLOAT) for each in (self.births, self.deaths))
-        except TypeError:
-            raise ModelError(
-                "the rates are symbols, but this is not rational in them and needs numbers; "
-                "means, moments and the Laplace transform do take symbols"
-            ) from None
-        return RateTable(births, deaths, Kind.FLOAT, self.tail)
+        return RateTable(
+            numbers_only(self.births), numbers_only(self.deaths), Kind.FLOAT, self.tail
+        )
 
     def _resized(self, steps: int) -> RateTable:
         if steps <= len(self):

@@ -1,0 +1,1 @@
+"""Private: an engineer's parameters turned into rates, and names for the answers."""
