@@ -12,6 +12,12 @@ parts:
       - file: book/04-cancellation
       - file: book/05-distributions-in-time
       - file: book/06-extinction
+  - caption: II. Queues
+    numbered: 2
+    chapters:
+      - file: book/07-erlang-loss
+      - file: book/08-waiting-rooms
+      - file: book/09-staffing
   - caption: Formulas
     chapters:
       - file: book/formula-index

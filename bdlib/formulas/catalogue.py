@@ -6,10 +6,15 @@ from dataclasses import dataclass
 
 from bdlib.errors import ModelError
 
-from . import br97, zk21_general
+from . import br97, zk21_general, zk21_loss, zk21_waiting
 from .formula import Formula
 
-CATALOGUE: tuple[Formula, ...] = (*zk21_general.FORMULAS, *br97.FORMULAS)
+CATALOGUE: tuple[Formula, ...] = (
+    *zk21_general.FORMULAS,
+    *zk21_loss.FORMULAS,
+    *zk21_waiting.FORMULAS,
+    *br97.FORMULAS,
+)
 _BY_ID = {formula.id: formula for formula in CATALOGUE}
 
 
