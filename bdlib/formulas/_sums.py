@@ -166,6 +166,37 @@ def product(factor: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> s
     return result
 
 
+def _varying_ratio(term: sp.Expr, index: sp.Symbol) -> sp.Expr | None:
+    """Return q if the term is q**index, and q is a power of some rate times a constant."""
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(term)]
+    bases = [base for base, _ in powers]
+    if any(base.has(index) or not (exponent / index).is_Integer for base, exponent in powers):
+        return None
+    rates = (base for base in bases if base.is_Symbol and not base.is_integer)
+    if any(sum(base.has(rate) for base in bases) == 1 for rate in rates):
+        return term.xreplace({index: sp.S.One})
+    return None
+
+
+def geometric_sums_closed(residual: sp.Expr) -> sp.Expr:
+    """Close the finite geometric sums whose ratio q varies with a rate.
+
+    The result equals the residual only where q is not 1. But the residual is continuous in the
+    rate, so if the result vanishes identically, the residual vanishes at q = 1 too.
+    """
+
+    def closed(part: sp.Expr) -> sp.Expr:
+        if isinstance(part, Partial):
+            term, index, end = part.args
+            ratio = None if end.is_infinite else _varying_ratio(term, index)
+            return (
+                part if ratio is None else ratio * (term.xreplace({index: end}) - 1) / (ratio - 1)
+            )
+        return part.func(*map(closed, part.args)) if part.is_Add or part.is_Mul else part
+
+    return residual if residual.has(Inverse) else closed(residual)  # Inverse jumps at 0
+
+
 def vanishes(expression: sp.Expr) -> bool:
     """Tell whether this is 0 as a rational function of its irreducible parts."""
     names: dict[Any, sp.Dummy] = {}

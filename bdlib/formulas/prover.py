@@ -12,7 +12,7 @@ from ._latex import plain_range
 from ._regions import ProofError, Region, cases, require_plain, separate
 from ._rewrite import Scope, readable
 from ._solutions import defining_equations
-from ._sums import vanishes
+from ._sums import geometric_sums_closed, vanishes
 from .catalogue import Evidence, looked_up, statement
 from .formula import Formula
 from .notation import (
@@ -43,7 +43,10 @@ def _establish(left: Any, right: Any, given: Any, chain: Chain | None) -> list[R
         scope = Scope(rest, pinned, facts, chain)
         try:
             residual = scope.finished(scope.normal(left) - scope.normal(right))
-            if not vanishes(residual):
+            closed = geometric_sums_closed(residual)
+            if not (
+                vanishes(residual) or (closed != residual and vanishes(scope.finished(closed)))
+            ):
                 for form in rest.forms:  # a range of two values may hold one value at a time
                     if rest.implies(1 - form):
                         rest.decide(form - 1)
