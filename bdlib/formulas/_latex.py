@@ -31,7 +31,12 @@ def _ordered_terms(e: sp.Expr) -> list[sp.Expr]:
             )
         loops = sum(len(x.limits) for x in sp.preorder_traversal(term) if _is_loop(x))
         starts = sorted(sp.count_ops(x.limits[-1][1]) for x in term.atoms(sp.Sum))
-        return negative, not term.is_number, loops, starts, sp.count_ops(term), str(term)
+        degree = max(
+            (x.exp for x in term.atoms(sp.Pow) if x.exp.is_Integer and x.exp > 1), default=1
+        )
+        # In a queue the terms with factorials belong to the lower states, so they come first.
+        early = not term.is_number, not term.has(sp.factorial)
+        return negative, early, loops, starts, sp.count_ops(term), degree, str(term)
 
     terms = sorted(sp.Add.make_args(e), key=rank)
     if terms[0].could_extract_minus_sign():  # 1 - k, not -k + 1
@@ -71,6 +76,7 @@ class _Printer(LatexPrinter):
             return (
                 not factor.is_number,
                 late,
+                not (factor.is_Symbol and factor.is_integer),  # a count before a rate
                 *(not isinstance(factor, x) for x in kinds),
                 str(factor),
             )

@@ -1,12 +1,27 @@
-"""Bricker (1997): the stationary law of an infinite chain, and the backup computer."""
+"""Bricker (1997): the stationary law of an infinite chain, and two worked examples."""
 
-from sympy import Product, Sum, oo
+from sympy import Expr, Product, Sum, Symbol, oo
 
 from .formula import Formula
-from .notation import Chain, birth, death, i, lam, mu, pi, s
+from .notation import Chain, birth, death, i, k, lam, mu, pi, s
 
 _INFINITE = Chain(last=oo)
 _WEIGHT = Product(birth(s) / death(s + 1), (s, 0, i - 1))
+
+# The slides work the gasoline station at lambda = mu = 20 an hour; here the two rates are free.
+_STATION = Chain(birth=lam * (4 - k) / 4, death=mu, last=4)
+_RHO = Symbol("rho", positive=True)
+_CARS = Sum(i * pi(i), (i, 1, 4))
+_JOINING = Sum(birth(i) * pi(i), (i, 0, 3))
+_BUSY_WEIGHT = _RHO + 3 * _RHO**2 / 4 + 3 * _RHO**3 / 8 + 3 * _RHO**4 / 32
+_CARS_WEIGHT = _RHO + 3 * _RHO**2 / 2 + 9 * _RHO**3 / 8 + 3 * _RHO**4 / 8
+
+
+def _station(name: str, description: str, quantity: Expr, written: Expr) -> Formula:
+    where = {_RHO: lam / mu} if written.has(_RHO) else {}
+    description = f"gasoline station, {description}"
+    return Formula(f"Br97-gas-{name}", description, quantity, written, True, _STATION, where)
+
 
 FORMULAS = (
     Formula(
@@ -35,4 +50,8 @@ FORMULAS = (
         True,
         Chain(birth=mu, death=lam, last=2),
     ),
+    _station("pi0", "reciprocal of the share of time empty", 1 / pi(0), 1 + _BUSY_WEIGHT),
+    _station("L", "mean number of cars", _CARS, pi(0) * _CARS_WEIGHT),
+    _station("rate", "mean rate at which cars join", _JOINING, mu * (1 - pi(0))),
+    _station("W", "mean time in the system", _CARS / _JOINING, _CARS_WEIGHT / (mu * _BUSY_WEIGHT)),
 )
