@@ -1,5 +1,6 @@
 """Zhernovyi and Kopytko (2021), equations (20)-(22): the Erlang loss system."""
 
+from dataclasses import replace
 from typing import Any
 
 from sympy import Ne, Piecewise, Sum, Symbol, exp, factorial, oo
@@ -32,7 +33,7 @@ _PER_EXIT = factorial(k) / ((lam + k * mu) * _rho**k)
 
 
 def _line(number: str, *claim: Any) -> Formula:
-    return Formula(f"ZK21-{number}", *claim, where={_rho: lam / mu})
+    return replace(Formula(f"ZK21-{number}", *claim), where={_rho: lam / mu})
 
 
 FORMULAS = (
