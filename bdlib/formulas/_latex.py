@@ -155,12 +155,15 @@ def plain_range(conditions: Any) -> str:
 
 def _width(text: str) -> float:
     """Estimate a width in characters; limits, subscripts and fractions are narrow."""
+    text = text.replace(r"\sum", "#")
     text = re.sub(r"\\(left|right|mathrm|substack|frac|tilde|,)", "", text)
     text = re.sub(r"\\[a-zA-Z]+", "x", text.replace(r"\qquad", "xxx").replace(r"\quad", "xx"))
     width, depth = 0.0, 0
     for character in text:
         depth += (character == "{") - (character == "}")
-        if character not in "{}_^ \\":
+        if character == "#" and depth:  # in a fraction, the limits of a sum stand beside it
+            width += 3.6
+        elif character not in "{}_^ \\":
             width += 0.6 if depth else 1.8 if character in "+-=<" else 1.1
     return width
 
