@@ -11,16 +11,21 @@ Everything else is private.
 from bdlib.errors import ModelError, UnstableError
 from bdlib.processes.birth_death import BirthDeath
 from bdlib.processes.passage_time import PassageTime
+from bdlib.systems.design import Design, cheapest_design
 from bdlib.systems.erlang import erlang_b, erlang_c, max_load
 from bdlib.systems.queueing import QueueingSystem
+from bdlib.systems.repairable import RepairableSystem
 from bdlib.systems.staffing import servers_needed
 
 __all__ = [
     "BirthDeath",
+    "Design",
     "ModelError",
     "PassageTime",
     "QueueingSystem",
+    "RepairableSystem",
     "UnstableError",
+    "cheapest_design",
     "erlang_b",
     "erlang_c",
     "max_load",

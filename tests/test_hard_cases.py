@@ -104,3 +104,21 @@ def test_staffing_is_not_rounded():
     assert bd.servers_needed(service_level=0.8, within=0.33, **calls) == 14
     levels = [bd.QueueingSystem(servers=n, **calls).service_level(0.33) for n in (13, 14)]
     assert levels == pytest.approx([0.794912, 0.887853], abs=1e-6)
+
+
+def test_the_reliability_cases_as_systems():
+    spares = bd.RepairableSystem(failure_rate=1e-4, repair_rate=1, spares=8)
+    assert spares.mttf() == pytest.approx(1.000200030004001e36, rel=1e-14)
+    assert spares.unreliability(1e36) == pytest.approx(0.632046979262, abs=1e-12)
+    pair = bd.RepairableSystem(
+        failure_rate=Fraction(1, 1000), repair_rate=Fraction(1, 10), units=2, needed=1
+    )
+    assert (pair.mttf(), pair.mtbf(), pair.unavailability()) == (51_500, 51_000, Fraction(1, 5101))
+    raid = bd.RepairableSystem(
+        failure_rate=Fraction(1, 100_000), repair_rate=Fraction(1, 24), units=10, needed=9
+    )
+    assert raid.mttf() == Fraction(125_570_000, 27)
+    shards = bd.RepairableSystem(
+        failure_rate=0.00405, repair_rate=365 / 6.5, units=20, needed=17, crews=math.inf
+    )
+    assert shards.unreliability(1) == pytest.approx(2.843289658e-11, abs=1e-20)

@@ -38,7 +38,7 @@ def linear_recurrence(constant: Numbers, factor: Numbers) -> Numbers:
     dtype = constant.dtype.kind if isinstance(constant, np.ndarray) else "wide"
     if rows <= _FEW_ROWS or columns >= _MANY_COLUMNS or dtype == "O":
         for k in range(1, rows):
-            constant[k] = constant[k] + factor[k - 1] * constant[k - 1]
+            constant[k] += factor[k - 1] * constant[k - 1]
     elif dtype == "f" and columns == 1:
         return _solve_in_blas(constant.reshape(-1), factor.reshape(-1)).reshape(constant.shape)
     else:

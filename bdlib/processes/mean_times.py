@@ -22,7 +22,7 @@ def _step_times(forward: Numbers, backward: Numbers) -> Numbers:
     return linear_recurrence(1 / forward, backward[:-1] / forward[1:])
 
 
-def _passages(births: Numbers, deaths: Numbers) -> _Passage:
+def passages(births: Numbers, deaths: Numbers) -> _Passage:
     """The function (start, target) -> mean passage time, for arrays of states of one shape."""
 
     def mean(start: np.ndarray, target: np.ndarray) -> Numbers:
@@ -56,7 +56,7 @@ def mean_between(
     table = _table(rates, start, target)
 
     def mean(births: Numbers, deaths: Numbers) -> Numbers:
-        return _passages(births, deaths)(start, target)
+        return passages(births, deaths)(start, target)
 
     times = evaluate(mean, table.births, table.lumped_deaths(), kind=table.kind)
     return times, table.kind
@@ -79,7 +79,7 @@ def mean_outside(rates: RateTable | RateFunctions, state: np.ndarray) -> tuple[N
         )
 
     def mean(births: Numbers, deaths: Numbers, up: Numbers, down: Numbers) -> Numbers:
-        passage = _passages(births, deaths)
+        passage = passages(births, deaths)
         return (down * passage(lower, state) + up * passage(upper, state)) / (up + down)
 
     times = evaluate(mean, table.births, table.lumped_deaths(), up, down, kind=table.kind)

@@ -6,6 +6,7 @@ import copy
 import dataclasses
 import html
 import math
+import sys
 import warnings
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
@@ -13,13 +14,21 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bdlib.errors import ModelError
-from bdlib.numerics.arithmetic import warn
+from bdlib.numerics.arithmetic import Numbers, answer, warn
 from bdlib.numerics.inputs import Kind, broadcast_shape, read_count, read_non_negative, show
 
 # A sweep goes in pieces of about this many rates, which stay in the processor's cache.
 _CHUNK_ELEMENTS = 1 << 17
 # Larger models take too long for something that is only being looked at.
 _SUMMARY_STATES = {Kind.INTEGER: 200_000, Kind.FLOAT: 200_000, Kind.FRACTION: 500, Kind.SYMBOL: 6}
+# A measure that misses its target by no more than rounding has met it.
+SLACK = 1 + 1e-12
+LARGEST = sys.float_info.max
+
+
+def in_time_units(numbers: Numbers, kind: Kind) -> Any:
+    """The answer of a measure that has no ``log`` argument to point to if it overflows."""
+    return answer(numbers, kind, advice="change the unit of time")
 
 
 def read_size(name: str, value: Any, *, lowest: int) -> int | float:
@@ -66,11 +75,11 @@ class System:
         points, size = math.prod(self.shape), max(_CHUNK_ELEMENTS // states, 1)
         if points <= size:
             return measure(self)
-        pieces, part = [], copy.copy(self)
+        pieces, part, flat = [], copy.copy(self), [each.reshape(-1) for each in self._arrays]
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             for start in range(0, points, size):
-                part._set(_arrays=tuple(each.flat[start : start + size] for each in self._arrays))
+                part._set(_arrays=tuple(each[start : start + size] for each in flat))
                 pieces.append(measure(part))
         for message in dict.fromkeys(str(each.message) for each in caught):
             warn(message)

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from bdlib.errors import ModelError
-from bdlib.numerics.arithmetic import Numbers, answer, probability
+from bdlib.numerics.arithmetic import Numbers, probability
 from bdlib.numerics.inputs import Kind, cast, read_count, read_reals, require_positive, show
 from bdlib.processes.birth_death import BirthDeath
 from bdlib.processes.passage_time import PassageTime
 from bdlib.processes.wait import Wait
-from bdlib.systems.base import System, read_size
+from bdlib.systems.base import System, in_time_units, read_size
 from bdlib.systems.queue_laws import LongRun, QueueLaws
 from bdlib.systems.queue_model import QueueModel, read_joining
 
@@ -218,7 +218,9 @@ class QueueingSystem(System):
         >>> bd.QueueingSystem(arrival_rate=3, service_rate=4).mean_number()
         3.0
         """
-        return self._measure(lambda run: (run.time * (run.busy + run.waiting)).sum(0), _mean)
+        return self._measure(
+            lambda run: (run.time * (run.busy + run.waiting)).sum(0), in_time_units
+        )
 
     def mean_queue_length(self) -> Any:
         r"""The time average of the number waiting, :math:`L_q = \sum_{k > n} (k - n)\,p_k`.
@@ -229,7 +231,7 @@ class QueueingSystem(System):
         >>> bd.QueueingSystem(arrival_rate=3, service_rate=4).mean_queue_length()
         2.25
         """
-        return self._measure(lambda run: (run.time * run.waiting).sum(0), _mean)
+        return self._measure(lambda run: (run.time * run.waiting).sum(0), in_time_units)
 
     def mean_wait(self) -> Any:
         r"""The mean time from joining until service starts or the customer gives up.
@@ -242,7 +244,7 @@ class QueueingSystem(System):
         >>> bd.QueueingSystem(arrival_rate=3, service_rate=4).mean_wait()
         0.75
         """
-        return self._measure(lambda run: run.line.average(run.line.mean_waits), _mean)
+        return self._measure(lambda run: run.line.average(run.line.mean_waits), in_time_units)
 
     def mean_response_time(self) -> Any:
         r"""The mean time from joining until service ends or the customer gives up.
@@ -261,7 +263,7 @@ class QueueingSystem(System):
             line = run.line
             return line.average(line.mean_waits + line.chances_of_service / run.service_rate)
 
-        return self._measure(stay, _mean)
+        return self._measure(stay, in_time_units)
 
     def _wait(self) -> Wait:
         model = self._model()
@@ -307,7 +309,9 @@ class QueueingSystem(System):
         >>> bd.QueueingSystem(arrival_rate=2, service_rate=2, capacity=3).throughput()
         1.5
         """
-        return self._measure(lambda run: (run.time * run.busy * run.service_rate).sum(0), _mean)
+        return self._measure(
+            lambda run: (run.time * run.busy * run.service_rate).sum(0), in_time_units
+        )
 
     def utilization(self) -> Any:
         r"""The share of time for which a server is busy, :math:`\sum_k \min(k, n)\,p_k / n`.
@@ -359,7 +363,3 @@ class QueueingSystem(System):
         }
         shown = {name: measure for name, measure in measures.items() if measure}
         return title, self._model().rough_states, shown
-
-
-def _mean(numbers: Numbers, kind: Kind) -> Any:
-    return answer(numbers, kind, advice="use a longer unit of time")

@@ -16,12 +16,9 @@ from bdlib.numerics.inputs import (
 )
 from bdlib.numerics.search import fewest
 from bdlib.processes.rates import SATURATION
+from bdlib.systems.base import LARGEST, SLACK
 from bdlib.systems.erlang import MOST_SERVERS, erlang_b, erlang_c
 from bdlib.systems.queueing import QueueingSystem
-
-# A measure that misses its target by no more than rounding has met it.
-_SLACK = 1 + 1e-12
-_LARGEST = float(np.finfo(float).max)
 
 
 def _read_targets(given: dict[str, Any], impatient: bool) -> dict[str, np.ndarray]:
@@ -42,7 +39,7 @@ def _read_targets(given: dict[str, Any], impatient: bool) -> dict[str, np.ndarra
             "abandonment is a target, but patience_rate is 0, so nobody gives up; set it"
         )
     targets = {
-        name: read_reals(name, value, lowest=0, highest=_LARGEST)
+        name: read_reals(name, value, lowest=0, highest=LARGEST)
         if name in ("within", "mean_wait")
         else read_share(name, value)
         for name, value in given.items()
@@ -55,14 +52,14 @@ def _read_targets(given: dict[str, Any], impatient: bool) -> dict[str, np.ndarra
 def _patient_system_meets(servers: np.ndarray, case: dict[str, np.ndarray]) -> np.ndarray:
     """Erlang B, or Erlang C with its exponential wait, for many cases at once."""
     if "blocking" in case:
-        return erlang_b(servers, case["load"]) <= case["blocking"] * _SLACK
+        return erlang_b(servers, case["load"]) <= case["blocking"] * SLACK
     waits = erlang_c(servers, case["load"])
     spare = (servers - case["load"]) * case["service_rate"]
     met = np.ones(len(servers), dtype=bool)
     if "mean_wait" in case:
-        met &= waits / spare <= case["mean_wait"] * _SLACK
+        met &= waits / spare <= case["mean_wait"] * SLACK
     if "service_level" in case:
-        met &= waits * np.exp(-spare * case["within"]) <= (1 - case["service_level"]) * _SLACK
+        met &= waits * np.exp(-spare * case["within"]) <= (1 - case["service_level"]) * SLACK
     return met
 
 
@@ -71,11 +68,10 @@ def _impatient_system_meets(servers: int, case: dict[str, Any]) -> bool:
     longest = min(
         case.get("mean_wait", np.inf), case.get("abandonment", np.inf) / case["patience_rate"]
     )
-    if longest < np.inf and queue.mean_wait() > longest * _SLACK:
+    if longest < np.inf and queue.mean_wait() > longest * SLACK:
         return False
     return (
-        "within" not in case
-        or queue.service_level(case["within"]) * _SLACK >= case["service_level"]
+        "within" not in case or queue.service_level(case["within"]) * SLACK >= case["service_level"]
     )
 
 
@@ -129,7 +125,7 @@ def servers_needed(
         "patience_rate": patience_rate,
     }
     cases = {
-        name: read_reals(name, value, lowest=0, highest=_LARGEST) for name, value in rates.items()
+        name: read_reals(name, value, lowest=0, highest=LARGEST) for name, value in rates.items()
     }
     require_positive("service_rate", cases["service_rate"])
     targets = {

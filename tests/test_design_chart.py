@@ -1,0 +1,63 @@
+"""Design charts draw the right numbers, on readable axes."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import bdlib as bd
+from bdlib import plots
+
+RHO = np.linspace(0.05, 2, 9)
+
+
+def chart(measure, rho=RHO, **settings):
+    ax = Figure().subplots()
+    assert plots.design_chart(measure, rho=rho, ax=ax, **settings) is ax
+    ax.figure.draw_without_rendering()
+    return ax
+
+
+def test_the_curves_are_the_closed_forms():
+    cold, hot = chart("mttf", spares=1, standby=[0, 1]).lines
+    assert cold.get_xdata() == pytest.approx(RHO)
+    assert cold.get_ydata() == pytest.approx(2 / RHO + 1 / RHO**2)
+    assert hot.get_ydata() == pytest.approx(1.5 / RHO + 0.5 / RHO**2)
+    (ratio,) = chart("mtbf/mttf", spares=1).lines
+    assert ratio.get_ydata() == pytest.approx((RHO + 1) / (2 * RHO + 1))
+    (mission,) = chart(lambda system: system.reliability(2), units=3).lines
+    assert mission.get_ydata() == pytest.approx(np.exp(-6 * RHO))
+
+
+def test_the_legend_names_what_varies():
+    ax = chart("availability", units=[2, 3], spares=range(2, 4), crews=[1, math.inf], needed=1)
+    texts = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert texts == ["$m$ = $c$ = 2, $n$ = 1", r"$m$ = $c$ = 3, $n$ = $\infty$"]
+    assert chart("availability").get_legend() is None
+
+
+def test_scales_follow_the_values():
+    wide, narrow = chart("mttf", np.geomspace(0.01, 1), spares=2), chart("availability")
+    assert (wide.get_xscale(), wide.get_yscale()) == ("log", "log")
+    assert (narrow.get_xscale(), narrow.get_yscale()) == ("linear", "linear")
+
+
+def test_a_label_stays_text():
+    assert not chart("mttf", label=r"$5 or $\bad").yaxis.label.get_parse_math()
+
+
+REFUSED = {
+    "measure is 'mtff'": lambda: chart("mtff"),
+    "two or more positive loads": lambda: chart("mttf", [0, 1]),
+    "units has 2, spares has 3": lambda: chart("mttf", units=[1, 2], spares=[1, 2, 3]),
+    "one value for each rho": lambda: chart(lambda system: 1),
+    "spares is 0.5": lambda: chart("mttf", spares=[0.5]),
+}
+
+
+@pytest.mark.parametrize("message", REFUSED)
+def test_refusals(message):
+    with pytest.raises(bd.ModelError, match=re.escape(message)):
+        REFUSED[message]()
