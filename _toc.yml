@@ -18,6 +18,14 @@ parts:
       - file: book/07-erlang-loss
       - file: book/08-waiting-rooms
       - file: book/09-staffing
+  - caption: III. Repairable systems
+    numbered: 2
+    chapters:
+      - file: book/10-series
+      - file: book/11-parallel
+      - file: book/12-charts-series
+      - file: book/13-charts-parallel
+      - file: book/14-mission
   - caption: Formulas
     chapters:
       - file: book/formula-index

@@ -6,14 +6,30 @@ from dataclasses import dataclass
 
 from bdlib.errors import ModelError
 
-from . import br97, zk21_general, zk21_loss, zk21_waiting
+from . import (
+    br97,
+    classic_queues,
+    classic_storage,
+    zk21_general,
+    zk21_loss,
+    zk21_series,
+    zk21_waiting,
+    zz25_parallel,
+    zz25_series,
+)
 from .formula import Formula
 
 CATALOGUE: tuple[Formula, ...] = (
     *zk21_general.FORMULAS,
     *zk21_loss.FORMULAS,
     *zk21_waiting.FORMULAS,
+    *zk21_series.FORMULAS,
     *br97.FORMULAS,
+    *zz25_series.GENERAL,
+    *zz25_parallel.FORMULAS,
+    *zz25_series.SERIES,
+    *classic_queues.FORMULAS,
+    *classic_storage.FORMULAS,
 )
 _BY_ID = {formula.id: formula for formula in CATALOGUE}
 
