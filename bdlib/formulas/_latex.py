@@ -104,6 +104,8 @@ class _Printer(LatexPrinter):
             (first, condition), (second, _) = body.args
             if 0 in (first, second):  # a sum that leaves some terms out
                 body, condition = (first, condition) if second == 0 else (second, ~condition)
+                if condition.is_Relational and condition.rhs == index:
+                    condition = condition.reversed
                 below = rf"\substack{{{below} \\ {self._print(condition)}}}"
         sign = r"\sum" if isinstance(e, sp.Sum) else r"\prod"
         text = self._factors([body]) if body.is_Add else self._print(body)
