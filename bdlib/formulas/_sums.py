@@ -192,6 +192,8 @@ def geometric_sums_closed(residual: sp.Expr) -> sp.Expr:
             return (
                 part if ratio is None else ratio * (term.xreplace({index: end}) - 1) / (ratio - 1)
             )
+        if part.is_Pow and part.exp.is_Integer:  # denominators have been shown not to vanish
+            return closed(part.base) ** part.exp
         return part.func(*map(closed, part.args)) if part.is_Add or part.is_Mul else part
 
     return residual if residual.has(Inverse) else closed(residual)  # Inverse jumps at 0

@@ -235,3 +235,12 @@ def test_a_split_is_proved_exactly_when_it_is_true(low, middle, high, shift, loo
     except ProofError:
         proved = False
     assert proved == true
+
+
+def test_geometric_sums_are_compared_inside_a_denominator():
+    shifted = 1 / (1 + rho * Sum(rho**k, (k, 0, n - 1)))
+    assert prove_identity(1 / Sum(rho**k, (k, 0, n)), shifted, given=n >= 0)
+    with pytest.raises(ProofError, match="residual"):
+        prove_identity(1 / Sum(rho**k, (k, 0, n + 1)), shifted, given=n >= 0)
+    with pytest.raises(ProofError, match="not zero"):  # at rho = 1, where the closed form is silent
+        prove_identity(1 / (Sum(rho**k, (k, 1, n)) - n), 1 / (1 / shifted - 1 - n), given=n >= 1)
