@@ -34,6 +34,7 @@ parts:
     chapters:
       - file: book/manual/install
       - file: book/manual/guide
+      - file: book/manual/systems
       - file: book/manual/accuracy
       - file: book/manual/reference
   - caption: Sources

@@ -350,14 +350,14 @@ class QueueingSystem(System):
         while sizes[-1] is None:
             sizes.pop()
         title = "M/M/" + "/".join(str(size or math.inf) for size in sizes) + " queue"
+        impatient = np.any(self._arrays[2] != 0)
+        title += " with impatience" * bool(impatient)
         measures = {
-            "utilization": self.utilization,
+            "share of servers busy": self.utilization,
             "share blocked": self.blocking_probability if self.capacity else None,
             "share who balk": self.balking_probability if self.join_probability else None,
             "share who wait": self.wait_probability,
-            "share who give up": self.abandonment_probability
-            if np.any(self._arrays[2] != 0)
-            else None,
+            "share who give up": self.abandonment_probability if impatient else None,
             "mean wait": self.mean_wait,
             "mean number present": self.mean_number,
         }

@@ -13,6 +13,7 @@ from bdlib.formulas.notation import Abbreviation
 from evidence import Evidence
 
 _GREEK = {"lam": r"\lambda", "mu": r"\mu"}
+_CLASSIC = ["## Classical formulas", "None of the four publications prints these."]
 
 
 def formula_index(evidence: Evidence) -> str:
@@ -22,7 +23,11 @@ def formula_index(evidence: Evidence) -> str:
         formulas.CATALOGUE, key=lambda formula: formula.source
     ):
         entries = list(group)
-        blocks += [f"## Formulas of {source}", f"These are from {{cite:t}}`{source}`."]
+        blocks += (
+            _CLASSIC
+            if source == "Classic"
+            else [f"## Formulas of {source}", f"These are from {{cite:t}}`{source}`."]
+        )
         blocks += _abbreviations(entries)
         for formula in entries:
             notes = f"{_chain(formula)} {_where_established(formula, evidence)}"
@@ -135,6 +140,8 @@ def _display(formula: Formula) -> str:
 
 
 def _equation(formula: Formula) -> str:
+    if section := re.match(r"\w+-(\d+\.\d+)", formula.id):
+        return f", section {section[1]}"
     return f", equation ({formula.equation})" if formula.equation else ""
 
 

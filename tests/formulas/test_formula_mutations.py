@@ -1,11 +1,12 @@
-"""Damage each catalogue entry in every small way. The prover and the checker must agree on each."""
+"""Damage each catalogue entry in small ways. The prover and the checker must agree on each."""
 
+import random
 from dataclasses import replace
 
 import pytest
 import sympy as sp
 
-from bdlib.formulas import CATALOGUE, ProofError, birth, death, prove, smallest_counterexample
+from bdlib.formulas import CATALOGUE, ProofError, birth, death, k, prove, smallest_counterexample
 
 
 def mutants(e):
@@ -31,8 +32,10 @@ def mutants(e):
 
 @pytest.mark.parametrize("formula", CATALOGUE, ids=lambda formula: formula.id)
 def test_false_mutants_are_rejected(formula):
-    rejected = 0
-    for written in mutants(formula.written) if formula.written != 1 else [sp.S(2)]:
+    rejected, damaged = 0, list(mutants(formula.written)) or [formula.written + 1]
+    if formula.chain.birth != birth(k):  # the special cases are long and many: take a fixed sample
+        damaged = random.Random(formula.id).sample(damaged, min(len(damaged), 3))
+    for written in damaged:
         mutant = replace(formula, written=written, as_printed=None)
         # A few mutants are still true: they only add or drop an empty inner sum.
         if smallest_counterexample(mutant, up_to=4):
