@@ -12,10 +12,35 @@ from .notation import Quantity, birth, death, outermost, s
 
 _LINE = 52  # the widest line, in the units of _width: about 600 px
 _SIGNS = {"<": "<", ">": "<", "<=": "<=", ">=": "<="}
+_BREAK = "\n"  # marks a place inside a term where a line may end
 
 
 def _is_loop(e: sp.Expr) -> bool:
     return isinstance(e, sp.Sum | sp.Product)
+
+
+def _consecutive(e: sp.Expr) -> list[sp.Expr]:
+    """Order sums that each begin where the last one ended. Anything else gives an empty list."""
+    if not (e.is_Add and all(isinstance(term, sp.Sum) for term in e.args)):
+        return []
+    by_start = {term.limits[-1][1]: term for term in e.args}
+    terms, start = [], sp.S.Zero
+    while start in by_start:
+        terms.append(by_start.pop(start))
+        start = terms[-1].limits[-1][2] + 1
+    return terms if len(terms) == len(e.args) else []
+
+
+def _fraction(e: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """List the factors above and below the line, with m^(c+1) and n^(s-n) as divisors."""
+    above, below = (list(sp.Mul.make_args(part)) for part in sp.fraction(e))
+    for factor in list(above):
+        base, exponent = factor.as_base_exp()
+        terms = [term for term in sp.Add.make_args(exponent) if term != base]
+        if base.is_integer and exponent.is_Add and all(x.could_extract_minus_sign() for x in terms):
+            above.remove(factor)
+            below.append(base**-exponent)
+    return above, below
 
 
 def _ordered_terms(e: sp.Expr) -> list[sp.Expr]:
@@ -38,7 +63,7 @@ def _ordered_terms(e: sp.Expr) -> list[sp.Expr]:
         early = not term.is_number, not term.has(sp.factorial)
         return negative, early, loops, starts, sp.count_ops(term), degree, str(term)
 
-    terms = sorted(sp.Add.make_args(e), key=rank)
+    terms = _consecutive(e) or sorted(sp.Add.make_args(e), key=rank)
     if terms[0].could_extract_minus_sign():  # 1 - k, not -k + 1
         terms.sort(key=lambda term: term.could_extract_minus_sign())
     return terms
@@ -60,6 +85,10 @@ class _Printer(LatexPrinter):
             return str(self._print(factors[0]))
         parts = []
         for place, factor in enumerate(factors, 1):
+            if _consecutive(factor):  # brackets of a fixed size can open and close on two lines
+                inside = f" {_BREAK}".join(self.signed_terms(factor))
+                parts.append(rf"{_BREAK}\Biggl({inside}\Biggr)")
+                continue
             enclosed = factor.is_Add or (_is_loop(factor) and place < len(factors))
             parts.append(
                 rf"\left({self._print(factor)}\right)" if enclosed else self._print(factor)
@@ -81,13 +110,10 @@ class _Printer(LatexPrinter):
                 str(factor),
             )
 
-        top, bottom = (
-            sorted((f for f in sp.Mul.make_args(part) if f != 1), key=rank)
-            for part in sp.fraction(e)
-        )
+        top, bottom = (sorted((f for f in part if f != 1), key=rank) for part in _fraction(e))
         if not bottom:
             return self._factors(top)
-        loops = [factor for factor in top if _is_loop(factor)]
+        loops = [factor for factor in top if _is_loop(factor) or _consecutive(factor)]
         above = self._factors([factor for factor in top if factor not in loops], bare=True)
         fraction = rf"\frac{{{above}}}{{{self._factors(bottom, bare=True)}}}"
         return f"{fraction} {self._factors(loops)}" if loops else fraction
@@ -123,7 +149,7 @@ class _Printer(LatexPrinter):
 
 def latex(expression: sp.Basic) -> str:
     """Write one expression."""
-    return str(_Printer().doprint(expression))
+    return str(_Printer().doprint(expression)).replace(_BREAK, "")
 
 
 def _chains(conditions: Any, write: Callable[[Any], str]) -> list[str]:
@@ -158,7 +184,7 @@ def plain_range(conditions: Any) -> str:
 def _width(text: str) -> float:
     """Estimate a width in characters; limits, subscripts and fractions are narrow."""
     text = text.replace(r"\sum", "#")
-    text = re.sub(r"\\(left|right|mathrm|substack|frac|tilde|,)", "", text)
+    text = re.sub(r"\\(left|right|Bigg[lr]|mathrm|substack|frac|tilde|,)", "", text)
     text = re.sub(r"\\[a-zA-Z]+", "x", text.replace(r"\qquad", "xxx").replace(r"\quad", "xx"))
     width, depth = 0.0, 0
     for character in text:
@@ -170,15 +196,34 @@ def _width(text: str) -> float:
     return width
 
 
+def _pieces(term: str) -> list[str]:
+    """Cut a term at those of its marks that lie outside all braces and growing brackets."""
+    pieces = [""]
+    for part in term.split(_BREAK):
+        pieces[-1] += part
+        text = pieces[-1]
+        if text.count("{") == text.count("}") and text.count(r"\left") == text.count(r"\right"):
+            pieces.append("")
+    return [piece.strip().removesuffix(r" \,") for piece in pieces if piece]
+
+
 def statement(left: sp.Expr, right: sp.Expr, conditions: Any) -> str:
     """Write "left = right, range", breaking it before a term or the range if it is too wide."""
-    first, *others = _Printer().signed_terms(right)
-    lines = [f"{latex(left)} &= {first}"]
-    for term in others:
-        if _width(f"{lines[-1]} {term}") <= _LINE:
-            lines[-1] += f" {term}"
+    lines: list[str] = []
+    for term in _Printer().signed_terms(right):
+        first, *others = pieces = _pieces(term)
+        if not lines:
+            lines.append(f"{latex(left)} &= {first}")
+        elif _width(" ".join([lines[-1], *pieces])) <= _LINE:
+            lines[-1] += f" {first}"
         else:
-            lines.append(rf"&\quad {term}")
+            lines.append(rf"&\quad {first}")
+        for piece in others:
+            if _width(f"{lines[-1]} {piece}") <= _LINE:
+                lines[-1] += f" {piece}"
+            else:
+                times = r"\times " * piece.startswith(r"\Biggl")
+                lines.append(rf"&\qquad {times}{piece}")
     span = r", \quad ".join(_chains(conditions, latex)).replace("<=", r"\le").replace(">=", r"\ge")
     if span:
         lines[-1] += ","
