@@ -1,5 +1,165 @@
 """Zhernovyi and Kopytko (2021), equations (28)-(30): a series system with cold spares."""
 
-from .formula import Formula
+from dataclasses import replace
+from typing import Any
 
-FORMULAS: tuple[Formula, ...] = ()
+from sympy import Min, Sum, Symbol, Tuple, factorial
+
+from .formula import Formula
+from .notation import Chain, T, T_above, T_below, c, k, lam, m, mu, n, p, r, s
+
+_RHO = Symbol("rho", positive=True)
+_LOAD = m * _RHO
+_MEANINGS = {_RHO: lam / mu, r: m + c}
+
+# The surviving units go on failing while the system is down.
+_CHAIN = Chain(birth=Min(m, m + c - k) * lam, death=Min(k, n) * mu, last=m + c)
+_DESIGNS = (m >= 1) & (n >= 1) & (n <= c)
+
+
+# The weight of a state: with no queue for repair, with a queue, and with a further unit lost.
+def _unqueued(state: Any) -> Any:
+    return _LOAD**state / factorial(state)
+
+
+def _queued(state: Any) -> Any:
+    return _LOAD**state / (factorial(n) * n ** (state - n))
+
+
+def _depleted(state: Any) -> Any:
+    ways = factorial(m) * m**c / factorial(r - state)
+    return ways * _RHO**state / (factorial(n) * n ** (state - n))
+
+
+def _three_ranges(first: Any, last: Any) -> Any:
+    return (
+        Sum(_unqueued(s), (s, first, n))
+        + Sum(_queued(s), (s, n + 1, c + 1))
+        + Sum(_depleted(s), (s, c + 2, last))
+    )
+
+
+# The steps up to a state, multiplied by mu.
+_EARLY_STEP = factorial(k - 1) / _LOAD**k * Sum(_unqueued(s), (s, 0, k - 1))
+
+
+def _late_step(state: Any) -> Any:
+    below = Sum(_unqueued(s), (s, 0, n)) + Sum(_queued(s), (s, n + 1, state - 1))
+    return factorial(n - 1) * n ** (state - n) / _LOAD**state * below
+
+
+def _step_while_down(first: int) -> Any:
+    front = factorial(n - 1) * factorial(r - k) * n ** (k - n) / (factorial(m) * m**c * _RHO**k)
+    return front * _three_ranges(first, k - 1)
+
+
+def _tail(first: Any, factor: Any = 1) -> Any:
+    return Sum(factor * _RHO**s / (factorial(r - s) * n**s), (s, first, r))
+
+
+def _line(number: str, description: str, quantity: Any, written: Any, given: Any = True) -> Formula:
+    where = {name: value for name, value in _MEANINGS.items() if Tuple(written).has(name)}
+    return Formula(
+        f"ZK21-{number}", description, quantity, written, given & _DESIGNS, _CHAIN, where
+    )
+
+
+_STEP_WHILE_DOWN = _line(
+    "29c",
+    "mean time below a state with a further unit lost",
+    T_below(k),
+    _step_while_down(0) / mu,
+    (k >= c + 2) & (k <= m + c),
+)
+
+FORMULAS = (
+    # (28) states the rates. It is entered as the stationary law that those rates give.
+    _line(
+        "28a",
+        "long-run share that the rates give to a state with no queue for repair",
+        p(k),
+        p(0) * _unqueued(k),
+        (k >= 0) & (k <= n),
+    ),
+    _line(
+        "28b",
+        "long-run share that the rates give to a state with a queue for repair",
+        p(k),
+        p(0) * _queued(k),
+        (k >= n + 1) & (k <= c + 1),
+    ),
+    _line(
+        "28c",
+        "long-run share that the rates give to a state with a further unit lost",
+        p(k),
+        p(0) * _depleted(k),
+        (k >= c + 2) & (k <= m + c),
+    ),
+    _line(
+        "29a",
+        "mean time below a state, with no queue for repair on the way",
+        T_below(k),
+        _EARLY_STEP / mu,
+        (k >= 1) & (k <= n + 1),
+    ),
+    _line(
+        "29b",
+        "mean time below a state, with a queue for repair on the way",
+        T_below(k),
+        _late_step(k) / mu,
+        (k >= n + 2) & (k <= c + 1),
+    ),
+    replace(
+        _STEP_WHILE_DOWN,
+        as_printed=replace(
+            _STEP_WHILE_DOWN, id="ZK21-29c as printed", written=_step_while_down(1) / mu
+        ),
+        correction=(
+            "In the text available to us the first sum starts at $s = 1$, which leaves out the "
+            "weight of state 0, so the value is too small throughout the range. The sum must start "
+            "at $s = 0$. Equation (30) does not use this line and is unaffected."
+        ),
+        counterexample={"lam": 1, "mu": 1, "c": 1, "k": 3, "m": 2, "n": 1},
+    ),
+    _line(
+        "29d",
+        "mean time above a state with a free crew",
+        T_above(k),
+        factorial(k) / (lam * m ** (k + 1) * _RHO**k) * _three_ranges(k + 1, r),
+        (k >= 0) & (k <= n - 1),
+    ),
+    _line(
+        "29e",
+        "mean time above an up state with every crew busy",
+        T_above(k),
+        n**k
+        / (lam * m ** (k + 1) * _RHO**k)
+        * (Sum(_LOAD**s / n**s, (s, k + 1, c + 1)) + _tail(c + 2, factorial(m) * m**c)),
+        (k >= n) & (k <= c),
+    ),
+    _line(
+        "29f",
+        "mean time above a down state",
+        T_above(k),
+        factorial(r - k - 1) * n**k / (lam * _RHO**k) * _tail(k + 1),
+        (k >= c + 1) & (k <= m + c - 1),
+    ),
+    _line(
+        "30a",
+        "mean time to failure of a series system",
+        T(0, c + 1),
+        Sum(_EARLY_STEP, (k, 1, n + 1)) / mu + Sum(_late_step(k), (k, n + 2, c + 1)) / mu,
+    ),
+    _line(
+        "30b",
+        "mean time between failures of a series system",
+        T(c, c + 1),
+        _late_step(c + 1) / mu,
+    ),
+    _line(
+        "30c",
+        "mean downtime of a series system whose units fail while it is down",
+        T_above(c),
+        1 / (n * mu) + n**c * factorial(m - 1) / (lam * _RHO**c) * _tail(c + 2),
+    ),
+)
