@@ -44,6 +44,13 @@ def test_scales_follow_the_values():
     assert (narrow.get_xscale(), narrow.get_yscale()) == ("linear", "linear")
 
 
+def test_a_short_logarithmic_axis_has_few_plain_labels():
+    ax = chart("unavailability", np.geomspace(0.025, 0.4))
+    low, high = ax.get_xlim()
+    labels = [x for x in ax.get_xticklabels(which="both") if low <= x.get_position()[0] <= high]
+    assert [x.get_text() for x in labels if x.get_text()] == ["0.05", "0.1", "0.2"]
+
+
 def test_a_label_stays_text():
     assert not chart("mttf", label=r"$5 or $\bad").yaxis.label.get_parse_math()
 

@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from bdlib.errors import ModelError
 from bdlib.numerics.inputs import read_reals, show
@@ -152,6 +153,11 @@ def design_chart(
     steps = np.diff(np.log(loads))
     if len(loads) > 2 and np.allclose(steps, steps[0]) and loads.max() >= 10 * loads.min():
         ax.set_xscale("log")
+        if loads.max() < _LOGARITHMIC_SPAN * loads.min():
+            # On so short an axis Matplotlib labels the minor ticks too, and the labels collide.
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            ax.xaxis.set_major_formatter("{x:g}")
+            ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_xlabel(r"$\rho = \lambda/\mu$")
     named = _AXIS_LABELS[measure] if isinstance(measure, str) else ""
     ax.set_ylabel(named if label is None else label, parse_math=label is None)
