@@ -24,7 +24,8 @@ def _consecutive(e: sp.Expr) -> list[sp.Expr]:
     if not (e.is_Add and all(isinstance(term, sp.Sum) for term in e.args)):
         return []
     by_start = {term.limits[-1][1]: term for term in e.args}
-    terms, start = [], sp.S.Zero
+    joints = {term.limits[-1][2] + 1 for term in e.args}
+    terms, start = [], next((low for low in by_start if low not in joints), None)
     while start in by_start:
         terms.append(by_start.pop(start))
         start = terms[-1].limits[-1][2] + 1
@@ -37,7 +38,8 @@ def _fraction(e: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
     for factor in list(above):
         base, exponent = factor.as_base_exp()
         terms = [term for term in sp.Add.make_args(exponent) if term != base]
-        if base.is_integer and exponent.is_Add and all(x.could_extract_minus_sign() for x in terms):
+        counted = any(x.is_integer for x in sp.Mul.make_args(base))
+        if counted and exponent.is_Add and all(x.could_extract_minus_sign() for x in terms):
             above.remove(factor)
             below.append(base**-exponent)
     return above, below
