@@ -26,7 +26,11 @@ def test_entry_is_proved_and_checked(id):
 def test_ids_are_unique_and_cover_the_closed_forms():
     assert len(set(IDS)) == len(IDS)
     numbers = {int(f.equation) for f in CATALOGUE if f.source == "ZK21"}
-    assert numbers >= set(range(2, 20)) - {5}  # (5) is a system of equations
+    assert numbers >= set(range(2, 31)) - {5}  # (5) is a system of equations
+    lines = {21: 6, 22: 5, 24: 6, 25: 6, 26: 4, 27: 3, 29: 6, 30: 3}
+    assert set(IDS) >= {f"ZK21-{x}{letter}" for x in lines for letter in "abcdef"[: lines[x]]}
+    cases = ("3.1", "3.2", "3.2c0", "3.3", "3.4")
+    assert set(IDS) >= {f"ZZ25-{case}-{what}" for case in cases for what in ("p0", "XS", "XSB")}
 
 
 def test_several_ids_give_one_statement_each():

@@ -16,9 +16,10 @@ def test_every_formula_is_proved_and_checked_in_a_chapter(root):
     assert not gaps, "\n".join(gaps)
 
 
-def test_the_general_transition_graphs_are_redrawn(root):
+def test_all_42_published_figures_are_redrawn(root):
     redrawn = {redrawing.original for redrawing in scan(root / "book").redrawings}
-    assert redrawn >= {f"ZK21-{number}" for number in range(1, 6)}
+    counts = {"ZK21": 8, "ZZ25": 34}
+    assert redrawn == {f"{name}-{k + 1}" for name, count in counts.items() for k in range(count)}
 
 
 def test_only_a_statement_in_the_output_of_a_chapter_is_evidence(tmp_path):
