@@ -14,7 +14,7 @@ _MEANINGS = {_RHO: lam / mu, r: m + c}
 
 # The surviving units go on failing while the system is down.
 _CHAIN = Chain(birth=Min(m, m + c - k) * lam, death=Min(k, n) * mu, last=m + c)
-_DESIGNS = (m >= 1) & (n >= 1) & (n <= c)
+_CREWS = (n >= 1) & (n <= c)
 
 
 # The weight of a state: with no queue for repair, with a queue, and with a further unit lost.
@@ -57,10 +57,10 @@ def _tail(first: Any, factor: Any = 1) -> Any:
     return Sum(factor * _RHO**s / (factorial(r - s) * n**s), (s, first, r))
 
 
-def _line(number: str, description: str, quantity: Any, written: Any, given: Any = True) -> Formula:
+def _line(number: str, description: str, quantity: Any, written: Any, given: Any) -> Formula:
     where = {name: value for name, value in _MEANINGS.items() if Tuple(written).has(name)}
     return Formula(
-        f"ZK21-{number}", description, quantity, written, given & _DESIGNS, _CHAIN, where
+        f"ZK21-{number}", description, quantity, written, given & (m >= 1), _CHAIN, where
     )
 
 
@@ -69,7 +69,7 @@ _STEP_WHILE_DOWN = _line(
     "mean time below a state with a further unit lost",
     T_below(k),
     _step_while_down(0) / mu,
-    (k >= c + 2) & (k <= m + c),
+    (k >= c + 2) & (k <= m + c) & _CREWS,
 )
 
 FORMULAS = (
@@ -79,35 +79,35 @@ FORMULAS = (
         "long-run share that the rates give to a state with no queue for repair",
         p(k),
         p(0) * _unqueued(k),
-        (k >= 0) & (k <= n),
+        (k >= 0) & (k <= n) & _CREWS,
     ),
     _line(
         "28b",
         "long-run share that the rates give to a state with a queue for repair",
         p(k),
         p(0) * _queued(k),
-        (k >= n + 1) & (k <= c + 1),
+        (k >= n + 1) & (k <= c + 1) & _CREWS,
     ),
     _line(
         "28c",
         "long-run share that the rates give to a state with a further unit lost",
         p(k),
         p(0) * _depleted(k),
-        (k >= c + 2) & (k <= m + c),
+        (k >= c + 2) & (k <= m + c) & _CREWS,
     ),
     _line(
         "29a",
         "mean time below a state, with no queue for repair on the way",
         T_below(k),
         _EARLY_STEP / mu,
-        (k >= 1) & (k <= n + 1),
+        (k >= 1) & (k <= n + 1) & _CREWS,
     ),
     _line(
         "29b",
         "mean time below a state, with a queue for repair on the way",
         T_below(k),
         _late_step(k) / mu,
-        (k >= n + 2) & (k <= c + 1),
+        (k >= n + 2) & (k <= c + 1) & _CREWS,
     ),
     replace(
         _STEP_WHILE_DOWN,
@@ -126,7 +126,7 @@ FORMULAS = (
         "mean time above a state with a free crew",
         T_above(k),
         factorial(k) / (lam * m ** (k + 1) * _RHO**k) * _three_ranges(k + 1, r),
-        (k >= 0) & (k <= n - 1),
+        (k >= 0) & (k <= n - 1) & (n <= c),
     ),
     _line(
         "29e",
@@ -135,31 +135,34 @@ FORMULAS = (
         n**k
         / (lam * m ** (k + 1) * _RHO**k)
         * (Sum(_LOAD**s / n**s, (s, k + 1, c + 1)) + _tail(c + 2, factorial(m) * m**c)),
-        (k >= n) & (k <= c),
+        (n >= 1) & (k >= n) & (k <= c),
     ),
     _line(
         "29f",
         "mean time above a down state",
         T_above(k),
         factorial(r - k - 1) * n**k / (lam * _RHO**k) * _tail(k + 1),
-        (k >= c + 1) & (k <= m + c - 1),
+        (k >= c + 1) & (k <= m + c - 1) & _CREWS,
     ),
     _line(
         "30a",
         "mean time to failure of a series system",
         T(0, c + 1),
         Sum(_EARLY_STEP, (k, 1, n + 1)) / mu + Sum(_late_step(k), (k, n + 2, c + 1)) / mu,
+        _CREWS,
     ),
     _line(
         "30b",
         "mean time between failures of a series system",
         T(c, c + 1),
         _late_step(c + 1) / mu,
+        _CREWS,
     ),
     _line(
         "30c",
         "mean downtime of a series system whose units fail while it is down",
         T_above(c),
         1 / (n * mu) + n**c * factorial(m - 1) / (lam * _RHO**c) * _tail(c + 2),
+        _CREWS,
     ),
 )
