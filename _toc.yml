@@ -26,6 +26,11 @@ parts:
       - file: book/12-charts-series
       - file: book/13-charts-parallel
       - file: book/14-mission
+  - caption: IV. Beyond birth and death
+    numbered: 2
+    chapters:
+      - file: book/15-sojourn
+      - file: book/16-cold-standby
   - caption: Formulas
     chapters:
       - file: book/formula-index
@@ -35,6 +40,7 @@ parts:
       - file: book/manual/install
       - file: book/manual/guide
       - file: book/manual/systems
+      - file: book/manual/general
       - file: book/manual/accuracy
       - file: book/manual/reference
   - caption: Sources

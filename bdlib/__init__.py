@@ -10,7 +10,11 @@ Everything else is private.
 
 from bdlib.errors import ModelError, UnstableError
 from bdlib.processes.birth_death import BirthDeath
+from bdlib.processes.laws import Deterministic, Empirical, Exponential
+from bdlib.processes.markov_chain import MarkovChain
 from bdlib.processes.passage_time import PassageTime
+from bdlib.processes.semi_markov import SemiMarkov
+from bdlib.systems.cold_standby import ColdStandbyPair
 from bdlib.systems.design import Design, cheapest_design
 from bdlib.systems.erlang import erlang_b, erlang_c, max_load
 from bdlib.systems.queueing import QueueingSystem
@@ -19,11 +23,17 @@ from bdlib.systems.staffing import servers_needed
 
 __all__ = [
     "BirthDeath",
+    "ColdStandbyPair",
     "Design",
+    "Deterministic",
+    "Empirical",
+    "Exponential",
+    "MarkovChain",
     "ModelError",
     "PassageTime",
     "QueueingSystem",
     "RepairableSystem",
+    "SemiMarkov",
     "UnstableError",
     "cheapest_design",
     "erlang_b",

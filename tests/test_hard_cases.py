@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.stats
 
 import bdlib as bd
 
@@ -122,3 +123,36 @@ def test_the_reliability_cases_as_systems():
         failure_rate=0.00405, repair_rate=365 / 6.5, units=20, needed=17, crews=math.inf
     )
     assert shards.unreliability(1) == pytest.approx(2.843289658e-11, abs=1e-20)
+
+
+def test_the_general_chains():
+    with pytest.raises(bd.ModelError, match=r"closed classes \{0, 1\}, \{2, 3\}"):
+        bd.MarkovChain({(0, 1): 1, (1, 0): 1, (2, 3): 1, (3, 2): 1}).stationary()
+    absorbed = bd.MarkovChain.from_generator([[-1, 1], [0, 0]])
+    assert absorbed.stationary().tolist() == [0, 1]
+    assert (absorbed.mean_passage_time(0, 1), absorbed.mean_passage_time(1, 0)) == (1, math.inf)
+    with pytest.raises(bd.ModelError, match="looks transposed"):
+        bd.MarkovChain.from_generator([[-1, 2], [1, -2]])
+
+
+def test_a_trap_in_a_set():
+    stay = bd.Exponential(rate=1)
+    process = bd.SemiMarkov({"a": stay, "b": stay}, {("a", "out"): 1, ("b", "b"): 1})
+    assert [process.sojourn_time(start, {"a", "b"}).mean() for start in "ab"] == [1, math.inf]
+
+
+@pytest.mark.parametrize(
+    ("life", "repair", "mean", "variance"),
+    [
+        (bd.Exponential(rate=1), bd.Deterministic(0.5), 3.541494082536798, 11.37689026060233),
+        (
+            scipy.stats.gamma(2, scale=0.5),
+            scipy.stats.uniform(),
+            4.694528049465325,
+            16.71549086817614,
+        ),
+    ],
+)
+def test_cold_standby(life, repair, mean, variance):
+    pair = bd.ColdStandbyPair(lives=life, repairs=repair)
+    assert (pair.mttf(), pair.time_to_failure().var()) == pytest.approx((mean, variance), rel=1e-12)

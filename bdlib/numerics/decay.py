@@ -14,7 +14,9 @@ from decimal import Decimal
 from itertools import accumulate
 from operator import mul
 
-_CONTEXT = decimal.Context(prec=40, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+from bdlib.numerics.decimals import CONTEXT, to_wide
+from bdlib.numerics.wide import Wide
+
 _RATE_TOLERANCE, _VECTOR_TOLERANCE = Decimal("1e-17"), Decimal("1e-25")
 
 
@@ -48,21 +50,15 @@ def _least_rate(up: list[Decimal], down: list[Decimal], tolerance: Decimal) -> D
     return low
 
 
-def _binary(number: Decimal) -> tuple[float, int]:
-    """A float m and an integer e with number = m * 2 ** e."""
-    exponent = number.adjusted() * 3322 // 1000 if abs(number.adjusted()) > 300 else 0
-    return float(number / Decimal(2) ** exponent), exponent
+def decay_rate(up: Sequence[float], down: Sequence[float]) -> Wide:
+    """The least eigenvalue of -Q, as a vector of one number."""
+    with decimal.localcontext(CONTEXT):
+        return to_wide([_least_rate([*map(Decimal, up)], [*map(Decimal, down)], _RATE_TOLERANCE)])
 
 
-def decay_rate(up: Sequence[float], down: Sequence[float]) -> list[tuple[float, int]]:
-    """The least eigenvalue of -Q, as a list of one mantissa and exponent."""
-    with decimal.localcontext(_CONTEXT):
-        return [_binary(_least_rate([*map(Decimal, up)], [*map(Decimal, down)], _RATE_TOLERANCE))]
-
-
-def surviving_law(up: Sequence[float], down: Sequence[float]) -> list[tuple[float, int]]:
-    """The left eigenvector of that eigenvalue, adding up to 1, as mantissas and exponents."""
-    with decimal.localcontext(_CONTEXT):
+def surviving_law(up: Sequence[float], down: Sequence[float]) -> Wide:
+    """The left eigenvector of that eigenvalue, adding up to 1."""
+    with decimal.localcontext(CONTEXT):
         births, deaths = [*map(Decimal, up)], [*map(Decimal, down)]
         shift = _least_rate(births, deaths, _VECTOR_TOLERANCE) * (1 - _VECTOR_TOLERANCE)
         from_below, from_above = (
@@ -81,4 +77,4 @@ def surviving_law(up: Sequence[float], down: Sequence[float]) -> list[tuple[floa
         )
         weights = list(accumulate(ratios, mul, initial=Decimal(1)))
         total = sum(weights)
-        return [_binary(weight / total) for weight in weights]
+        return to_wide(weight / total for weight in weights)

@@ -68,7 +68,9 @@ def map_elements(function: Callable[[Any], Any], array: Any) -> np.ndarray:
     return np.fromiter(map(function, array.flat), object, array.size).reshape(array.shape)
 
 
-def _as_array(name: str, values: Any, label: Label) -> tuple[np.ndarray, Kind]:
+def read_array(name: str, values: Any, label: Label | None = None) -> tuple[np.ndarray, Kind]:
+    """A copy of ``values`` as an array of real numbers of either sign, and its kind."""
+    label = label or _indexed(name)
     if np.ma.is_masked(values):
         raise ModelError(f"{label(first_index(values.mask))} is masked; every value is needed")
     if hasattr(values, "__array__") or isinstance(values, float):
@@ -120,7 +122,7 @@ def read_non_negative(
 ) -> tuple[np.ndarray, Kind]:
     """A private copy of ``values`` as an array of finite, non-negative numbers, and its kind."""
     label = label or _indexed(name)
-    array, kind = _as_array(name, values, label)
+    array, kind = read_array(name, values, label)
     if array.dtype == object and kind in (Kind.INTEGER, Kind.FLOAT):
         try:
             if kind is Kind.INTEGER or not any(type(each) is Fraction for each in array.flat):
@@ -179,7 +181,7 @@ def read_reals(
 ) -> np.ndarray:
     """``values`` as an array of floats within the bounds, which may themselves be infinite."""
     label = label or _indexed(name)
-    array, kind = _as_array(name, values, label)
+    array, kind = read_array(name, values, label)
     if kind is Kind.SYMBOL:
         symbolic = map_elements(lambda each: not getattr(each, "is_comparable", True), array)
         if symbolic.any():

@@ -51,8 +51,10 @@ def times_of_hazard(
             trusted = (low <= proposed) & (proposed <= high) & (np.abs(step) < before_last / 2)
             proposed = np.where(bracketed & ~trusted, np.sqrt(low) * np.sqrt(high), proposed)
             last, before_last = np.abs(np.log(proposed / times)), last
-        close = np.abs(ratio - 1) < 1e-15  # any closer is lost in the rounding of the tails
+        # Any closer is lost in rounding. But on a flat stretch we must go on to its left end.
+        close = (np.abs(ratio - 1) < 1e-15) & (slope > 1e-9)
         times = np.where(going & ~close, proposed, times)
         going &= (last > _TOLERANCE) & ~close
         reach = np.minimum(2 * reach, 40.0)
+    times = np.where(high <= low * (1 + 4 * _TOLERANCE), high, times)  # the top of a jump
     return np.where(low == _LARGEST, np.inf, np.where(high == _SMALLEST, 0.0, times))

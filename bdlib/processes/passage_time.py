@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import Any, Protocol
 
 import numpy as np
@@ -213,7 +214,11 @@ class PassageTime:
         immediate = levels <= cumulative_hazard(*tails(np.zeros(()))[:2])
         wanted = ~immediate & (levels < cumulative_hazard(finite, infinite))
         guess = np.where(wanted, np.minimum(self._passage.time_scale(), 1e300), 1.0)
-        times = times_of_hazard(tails, levels, guess, wanted)
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always")
+            times = times_of_hazard(tails, levels, guess, wanted)
+        if doubts:  # only the accuracy at the answer matters, not that along the way
+            tails(np.where(wanted & np.isfinite(times), times, 0.0))
         if (wanted & np.isinf(times)).any():
             warn(f"the quantile is finite but too large for a float, so it shows as inf; {_ADVICE}")
         return answer(np.where(wanted, times, np.where(immediate, 0.0, np.inf)), Kind.FLOAT)

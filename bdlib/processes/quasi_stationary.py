@@ -44,8 +44,8 @@ def slowest_mode(rates: RateTable | RateFunctions, part: Callable[..., Any], siz
     """The last ``size`` numbers, padded in front with zeros, of ``part`` for each chain."""
     table = _absorbed_table(rates)
     up, down = (np.moveaxis(each[1:], 0, -1) for each in table.by_state())
-    pairs = np.zeros((*table.shape, size, 2))
+    result = Wide.of(np.zeros((*table.shape, size)))
     for index in np.ndindex(table.shape):
         found = part(up[index].tolist(), down[index].tolist())
-        pairs[index][size - len(found) :] = found
-    return Wide.of(pairs[..., 0], pairs[..., 1].astype(np.int64))
+        result[(*index, slice(size - len(found), None))] = found
+    return result

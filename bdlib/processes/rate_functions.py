@@ -27,21 +27,26 @@ def _join(pieces: list[tuple[np.ndarray, Kind]]) -> tuple[np.ndarray, Kind]:
     try:
         shape = np.broadcast_shapes(*(array.shape[1:] for array, _ in pieces))
     except ValueError:
-        raise ModelError("the rate functions return arrays that do not broadcast") from None
+        raise ModelError("the rates hold arrays that do not broadcast together") from None
     rows = [np.broadcast_to(np.moveaxis(a, 0, -1), (*shape, len(a))) for a, _ in pieces]
     return np.moveaxis(np.concatenate(rows, axis=-1), -1, 0), max(kind for _, kind in pieces)
 
 
-def _read(name: str, values: list[Any], first: int) -> tuple[np.ndarray, Kind]:
-    """Check the values that a function gave for the states ``first``, ``first + 1``, ..."""
+def stacked(name: str, values: list[Any], label: Callable[[int], str]) -> tuple[np.ndarray, Kind]:
+    """Checked rates, each a number or an array of parameters, along a new first axis."""
     types = set(map(type, values))
     given: Any = values
     if types == {np.ndarray} and len({(each.shape, each.dtype) for each in values}) == 1:
         given = np.array(values)
     elif any(hasattr(cls, "__len__") for cls in types):
-        read = [read_non_negative(f"{name}({first + k})", each) for k, each in enumerate(values)]
+        read = [read_non_negative(label(k), each) for k, each in enumerate(values)]
         return _join([(array[None], kind) for array, kind in read])
-    return read_non_negative(name, given, label=lambda index: f"{name}({first + index[0]})")
+    return read_non_negative(name, given, label=lambda index: label(index[0]))
+
+
+def _read(name: str, values: list[Any], first: int) -> tuple[np.ndarray, Kind]:
+    """Check the values that a function gave for the states ``first``, ``first + 1``, ..."""
+    return stacked(name, values, lambda k: f"{name}({first + k})")
 
 
 def _is_all_zero(rate: Any) -> bool:

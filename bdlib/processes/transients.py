@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from bdlib.errors import ModelError
-from bdlib.numerics.evolution import SCALE, Readout, evolve
-from bdlib.numerics.inputs import broadcast_shape, first_index, read_reals, show
+from bdlib.numerics.evolution import SCALE, Readout, evolve_line
+from bdlib.numerics.inputs import broadcast_shape, read_reals, show
 from bdlib.processes.balance import stationary_law
 from bdlib.processes.rate_functions import RateFunctions
 from bdlib.processes.rates import RateTable
@@ -37,7 +37,7 @@ def _read_out(
     owner = np.broadcast_to(np.arange(chains).reshape(table.shape), shape)
     order = np.argsort(owner.ravel(), kind="stable")
     rows = np.broadcast_to(times, shape).ravel()[order].reshape(chains, -1)
-    values = evolve(up, down, law, rows, make_readout(up, down))
+    values = evolve_line(up, down, law, rows, make_readout(up, down))
     result = np.empty((len(order), values.shape[-1]))
     result[order] = values.reshape(result.shape)
     return result.reshape(*shape, -1)
@@ -63,6 +63,23 @@ def _settled(
     return values[0]
 
 
+def read_starting_chances(start: Mapping[Any, Any]) -> np.ndarray:
+    """The values of a dict from states to the probabilities of starting there."""
+    states = list(start)
+    if any(map(np.ndim, start.values())):
+        raise ModelError("start holds arrays; give one probability for each state")
+    chances = read_reals(
+        "start",
+        list(start.values()),
+        lowest=0,
+        highest=1,
+        label=lambda at: f"start[{show(states[at[0]])}]",
+    )
+    if abs(chances.sum() - 1) > _TOTAL_SLACK:
+        raise ModelError(f"the probabilities in start add up to {chances.sum():.12g}, not to 1")
+    return chances
+
+
 def _read_law(start: Any, last_state: int | None) -> tuple[np.ndarray, np.ndarray]:
     """The states that the chain may start in, and their probabilities."""
     if not isinstance(start, Mapping):
@@ -70,14 +87,7 @@ def _read_law(start: Any, last_state: int | None) -> tuple[np.ndarray, np.ndarra
             raise ModelError(f"start is {show(start)}; give a state, or a dict of probabilities")
         start = {int(read_states("start", start, last_state)): 1}
     states = read_states("start", list(start), last_state, lists=True)
-    chances = read_reals("start", list(start.values()), label=lambda at: f"start[{states[at[0]]}]")
-    if chances.shape != states.shape:
-        raise ModelError("start holds arrays; give one probability for each state")
-    if (wrong := ~((chances >= 0) & (chances <= 1))).any():
-        at = first_index(wrong)
-        raise ModelError(f"start[{states[at]}] is {chances[at]}; it must be between 0 and 1")
-    if abs(chances.sum() - 1) > _TOTAL_SLACK:
-        raise ModelError(f"the probabilities in start add up to {chances.sum():.12g}, not to 1")
+    chances = read_starting_chances(start)
     return states[chances > 0], chances[chances > 0]
 
 

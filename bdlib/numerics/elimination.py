@@ -1,0 +1,89 @@
+"""State elimination on a sparse graph, one state at a time, for any kind of number.
+
+The equations are (leak[i] + sum_j rate[i, j]) x[i] = reward[i] + sum_j rate[i, j] x[j]. Removing a
+state reroutes its inflow along its outflow. A trip out and straight back is dropped, and each pivot
+is summed afresh from what is left, so nothing is subtracted (Grassmann, Taksar and Heyman's idea).
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def elimination_order(
+    size: int, links: Iterable[tuple[int, int]], budget: float
+) -> list[int] | None:
+    """The states, cheapest first; ``None`` if that takes more than ``budget`` multiplications."""
+    after: list[set[int]] = [set() for _ in range(size)]
+    before: list[set[int]] = [set() for _ in range(size)]
+    for origin, end in links:
+        after[origin].add(end)
+        before[end].add(origin)
+    heap = sorted((len(after[k]) * len(before[k]), k) for k in range(size))
+    order: dict[int, None] = {}
+    while heap:
+        cost, state = heapq.heappop(heap)
+        if state in order or cost != len(after[state]) * len(before[state]):
+            continue  # a newer entry has its present cost
+        if (budget := budget - cost) < 0:
+            return None
+        order[state] = None
+        for links_of, others in ((after, before), (before, after)):
+            for neighbour in others[state]:
+                links_of[neighbour] |= links_of[state]
+                links_of[neighbour] -= {state, neighbour}
+        for neighbour in after[state] | before[state]:
+            heapq.heappush(heap, (len(after[neighbour]) * len(before[neighbour]), neighbour))
+    return list(order)
+
+
+class Elimination:
+    """The factors of the equations. Every state must lead to a leak, and no link is a loop."""
+
+    def __init__(
+        self, order: Sequence[int], rates: Iterable[tuple[int, int, Any]], leak: Iterable[Any]
+    ) -> None:
+        leaks = list(leak)
+        rows: list[dict[int, Any]] = [{} for _ in leaks]
+        sources: list[dict[int, None]] = [{} for _ in leaks]
+        for origin, end, rate in rates:
+            rows[origin][end], sources[end][origin] = rate, None
+        self._steps = []
+        for state in order:
+            pivot = sum(rows[state].values(), leaks[state])
+            onward = {end: rate / pivot for end, rate in rows[state].items()}
+            inward = {origin: rows[origin].pop(state) for origin in sources[state]}
+            lost = leaks[state] / pivot
+            for end in onward:
+                del sources[end][state]
+            for origin, rate in inward.items():
+                row, leaks[origin] = rows[origin], leaks[origin] + rate * lost
+                for end, chance in onward.items():
+                    if end in row:
+                        row[end] = row[end] + rate * chance
+                    elif end != origin:
+                        row[end], sources[end][origin] = rate * chance, None
+            self._steps.append((state, pivot, onward, inward))
+
+    def collected(self, reward: Iterable[Any]) -> list[Any]:
+        """From each state, the reward collected before leaking away."""
+        x = list(reward)
+        for state, pivot, _, inward in self._steps:
+            x[state] = x[state] / pivot
+            for origin, rate in inward.items():
+                x[origin] = x[origin] + rate * x[state]
+        for state, _, onward, _ in reversed(self._steps):
+            x[state] = sum((chance * x[end] for end, chance in onward.items()), x[state])
+        return x
+
+    def occupied(self, source: Iterable[Any]) -> list[Any]:
+        """The time spent in each state, by what flows in at ``source``: the transposed problem."""
+        x = list(source)
+        for state, _, onward, _ in self._steps:
+            for end, chance in onward.items():
+                x[end] = x[end] + x[state] * chance
+        for state, pivot, _, inward in reversed(self._steps):
+            x[state] = sum((x[origin] * rate for origin, rate in inward.items()), x[state]) / pivot
+        return x
