@@ -38,7 +38,7 @@ bench: $(READY) ## Measure speed, memory and error beside NumPy and SciPy
 pin: | $(BIN)/uv ## Resolve pyproject.toml into requirements.txt
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
 		--custom-compile-command "make pin" \
-		pyproject.toml --group book --group test --group lint -o requirements.txt
+		pyproject.toml --group book --group test --group lint --group bench -o requirements.txt
 
 clean: ## Remove the site and the caches, but keep .venv
 	rm -rf _build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
