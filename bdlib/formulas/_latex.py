@@ -185,7 +185,7 @@ def plain_range(conditions: Any) -> str:
 
 def _width(text: str) -> float:
     """Estimate a width in characters; limits, subscripts and fractions are narrow."""
-    text = text.replace(r"\sum", "#")
+    text = text.replace(r"\sum", "#").replace(r"\binom", "x" * 8)  # its brackets are wide
     text = re.sub(r"\\(left|right|Bigg[lr]|mathrm|substack|frac|tilde|,)", "", text)
     text = re.sub(r"\\[a-zA-Z]+", "x", text.replace(r"\qquad", "xxx").replace(r"\quad", "xx"))
     width, depth = 0.0, 0
