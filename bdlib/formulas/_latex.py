@@ -107,6 +107,7 @@ class _Printer(LatexPrinter):
             return (
                 not factor.is_number,
                 late,
+                getattr(factor, "place", 0),  # Ko65's weights come first, and its laws last
                 not (factor.is_Symbol and factor.is_integer),  # a count before a rate
                 *(not isinstance(factor, x) for x in kinds),
                 str(factor),

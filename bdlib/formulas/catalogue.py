@@ -10,6 +10,7 @@ from . import (
     br97,
     classic_queues,
     classic_storage,
+    ko65,
     zk21_general,
     zk21_loss,
     zk21_series,
@@ -28,6 +29,7 @@ CATALOGUE: tuple[Formula, ...] = (
     *zz25_series.GENERAL,
     *zz25_parallel.FORMULAS,
     *zz25_series.SERIES,
+    *ko65.FORMULAS,
     *classic_queues.FORMULAS,
     *classic_storage.FORMULAS,
 )

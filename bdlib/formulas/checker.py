@@ -14,6 +14,8 @@ from bdlib.errors import ModelError, UnstableError
 
 from ._evaluate import Evaluator, in_some_kind, name_of
 from ._regions import separate
+from ._sojourn import SojournFormula
+from ._sojourn_checks import disagreements
 from .catalogue import Evidence, looked_up, statement
 from .exact import exact_passage_times, exact_stationary
 from .formula import Formula
@@ -158,6 +160,10 @@ def _compare(
 
 
 def _comparisons(formula: Formula, up_to: int) -> Iterator[tuple[Counterexample | None, bool]]:
+    if isinstance(formula, SojournFormula):
+        for found in disagreements(formula, up_to):
+            yield Counterexample(*found) if found else None, True
+        return
     empty = True
     for values in _grid(formula, up_to):
         try:
@@ -176,7 +182,8 @@ def check(*formulas: str | Formula, up_to: int = 6) -> Evidence:
 
     The grid holds every choice of indices from 0 to ``up_to`` that meets the conditions, and so
     the edges of the range. Each is tried with four pairs of constant rates and, where the rates
-    are general, three uneven sets. Unstable infinite chains are left out.
+    are general, three uneven sets. Unstable infinite chains are left out. Ko65's formulas are
+    compared with Markov chains of exponential stages, on a fixed list of Erlang laws.
 
     Raises
     ------

@@ -11,6 +11,8 @@ from bdlib.errors import ModelError
 from ._latex import plain_range
 from ._regions import ProofError, Region, cases, require_plain, separate
 from ._rewrite import Scope, readable
+from ._sojourn import SojournFormula
+from ._sojourn_proofs import obligation
 from ._solutions import defining_equations
 from ._sums import geometric_sums_closed, vanishes
 from .catalogue import Evidence, looked_up, statement
@@ -158,6 +160,8 @@ def _grounds(formula: Formula) -> str:
 
 
 def _obligations(formula: Formula) -> list[str]:
+    if isinstance(formula, SojournFormula):
+        return [obligation(formula)]
     quantity, value, given, chain = (
         formula.quantity,
         formula.expression,
@@ -185,6 +189,7 @@ def prove(*formulas: str | Formula) -> Evidence:
     base, inside its range, and at each seam with the states beyond its range. A passage time is
     proved by induction on its higher state. Anything else is compared term by term with general
     solutions, which are first shown to satisfy the first-step and balance equations.
+    Ko65's formulas are derived from that paper's defining equations, for symbolic rates or laws.
 
     Parameters
     ----------

@@ -9,10 +9,18 @@ import sympy
 from bdlib import formulas
 from bdlib.formulas import Chain, Formula
 from bdlib.formulas._latex import latex
+from bdlib.formulas._sojourn import Letter, SojournFormula
+from bdlib.formulas.checker import Counterexample
 from bdlib.formulas.notation import Abbreviation
 from evidence import Evidence
 
 _GREEK = {"lam": r"\lambda", "mu": r"\mu"}
+_KO65 = (
+    r"A stay $\xi_i$ in state $i$ has the law $P_i(t)$ and the mean $a_i$, and the time $\tau_i$ "
+    r"to leave a set has the mean $m_i$. The transforms keep the paper's sign: "
+    r"$p_i(s) = \mathrm{E}\, e^{s \xi_i}$ and $T_i(s) = \mathrm{E}\, e^{s \tau_i}$ for "
+    r"$s \le 0$, and $p_{ij}(s)$ is the part of $p_i(s)$ from stays that lead to $j$."
+)
 _CLASSIC = ["## Classical formulas", "None of the four publications prints these."]
 
 
@@ -28,7 +36,7 @@ def formula_index(evidence: Evidence) -> str:
             if source == "Classic"
             else [f"## Formulas of {source}", f"These are from {{cite:t}}`{source}`."]
         )
-        blocks += _abbreviations(entries)
+        blocks += [_KO65] if source == "Ko65" else _abbreviations(entries)
         for formula in entries:
             notes = f"{_chain(formula)} {_where_established(formula, evidence)}"
             if formula.as_printed:
@@ -66,21 +74,49 @@ def corrections(evidence: Evidence) -> str:
             raise ValueError(
                 f"{formula.id} has a printed form, but no counterexample to it"
             )
-        setting = _listed(
-            f"${_GREEK.get(name, name)} = {value}$"
-            for name, value in case.parameters.items()
-        )
         blocks += [
             f"(correction-{_slug(formula)})=\n### {formula.id}: {_plain(formula.description)}",
             f"The printed form, from {{cite:t}}`{formula.source}`{_equation(formula)}, is",
             _display(formula.as_printed),
-            f"The smallest counterexample is {setting}. There this form gives ${case.printed}$, "
-            f"while the exact solution of the chain's equations is ${case.true}$.",
+            _sojourn_case(case) if isinstance(formula, SojournFormula) else _case(case),
             f"{formula.correction} The corrected form is",
             _display(formula),
             _where_established(formula, evidence),
         ]
     return "\n\n".join(blocks)
+
+
+def _case(case: Counterexample) -> str:
+    setting = _listed(
+        f"${_GREEK.get(name, name)} = {value}$"
+        for name, value in case.parameters.items()
+    )
+    return (
+        f"The smallest counterexample is {setting}. There this form gives ${case.printed}$, "
+        f"while the exact solution of the chain's equations is ${case.true}$."
+    )
+
+
+def _sojourn_case(case: Counterexample) -> str:
+    def equation(name: str, value: object) -> str:
+        if isinstance(value, tuple):  # one value for each state of the set
+            head = r"\sigma_{i" if name == "sigma" else r"\tau_{"
+            return ", ".join(f"${head}{x}}} = {y}$" for x, y in enumerate(value, 1))
+        if re.fullmatch(r"[PG]\d", name):
+            name += "_t"
+        left = latex(Letter(name)) if name[1:] else name
+        return f"${left} = {latex(sympy.sympify(value, strict=True))}$"
+
+    setting = _listed(equation(*item) for item in case.parameters.items())
+    if isinstance(case.true, dict):  # a block: show one line that differs
+        name = [x for x in case.true if case.true[x] != case.printed[x]][-1]
+        printed, true = (equation(name, x[name]) for x in (case.printed, case.true))
+    else:
+        printed, true = (f"${sympy.latex(x)}$" for x in (case.printed, case.true))
+    return (
+        f"For a counterexample take {setting}. There this form gives {printed}, "
+        f"while the truth is {true}."
+    )
 
 
 def _abbreviations(entries: list[Formula]) -> list[str]:
@@ -103,6 +139,8 @@ def _only_climbs(formula: Formula) -> bool:
 
 
 def _chain(formula: Formula) -> str:
+    if isinstance(formula, SojournFormula):
+        return formula.setting.value
     chain = formula.chain
     text = (
         "Infinite chain"
