@@ -16,7 +16,7 @@ p0_s, p1_s, p10_s, p12_s, p13_s, p21_s, p23_s = (
 P0_t, P1_t, P2_t = (Letter(f"P{state}_t") for state in range(3))
 _STAYS = {
     P0_t: 1 - sp.exp(-2 * lam * t),
-    P1_t: 1 - sp.exp(-(lam + mu) * t),
+    P1_t: 1 - sp.exp(-t * (lam + mu)),
     P2_t: 1 - sp.exp(-mu * t),
 }
 _REPAIRED, _FAILED = mu / (lam + mu), lam / (lam + mu)

@@ -21,6 +21,12 @@ def mutants(e):
                         e.function, *e.limits[:place], (index, a, b), *e.limits[place + 1 :]
                     )
         yield from (e.func(body, *e.limits) for body in mutants(e.function))
+    elif e.is_Matrix:  # a block of equations: put a wrong right-hand side into one line
+        yield from (
+            sp.ImmutableMatrix([*e[:x], e[x - 1], *e[x + 1 :]])
+            for x in (0, 3, 4, 7)
+            if e[x] != e[x - 1]
+        )
     elif hasattr(e, "template"):
         yield e.func(*e.args[:-1], e.args[-1] + 1)
     elif e.is_Add or e.is_Mul or e.is_Pow:
