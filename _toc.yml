@@ -31,6 +31,8 @@ parts:
     chapters:
       - file: book/15-sojourn
       - file: book/16-cold-standby
+      - file: book/17-simulation
+      - file: book/18-data
   - caption: Formulas
     chapters:
       - file: book/formula-index
@@ -41,6 +43,7 @@ parts:
       - file: book/manual/guide
       - file: book/manual/systems
       - file: book/manual/general
+      - file: book/manual/data
       - file: book/manual/accuracy
       - file: book/manual/reference
   - caption: Sources

@@ -9,11 +9,14 @@ Everything else is private.
 """
 
 from bdlib.errors import ModelError, UnstableError
+from bdlib.estimation import ChainEstimate, Estimate, estimate_chain, estimate_rate
 from bdlib.processes.birth_death import BirthDeath
 from bdlib.processes.laws import Deterministic, Empirical, Exponential
 from bdlib.processes.markov_chain import MarkovChain
 from bdlib.processes.passage_time import PassageTime
 from bdlib.processes.semi_markov import SemiMarkov
+from bdlib.simulation.processes import SamplePath, simulate_passage_times, simulate_path
+from bdlib.simulation.repairable import simulate_time_to_failure
 from bdlib.systems.cold_standby import ColdStandbyPair
 from bdlib.systems.design import Design, cheapest_design
 from bdlib.systems.erlang import erlang_b, erlang_c, max_load
@@ -23,21 +26,29 @@ from bdlib.systems.staffing import servers_needed
 
 __all__ = [
     "BirthDeath",
+    "ChainEstimate",
     "ColdStandbyPair",
     "Design",
     "Deterministic",
     "Empirical",
+    "Estimate",
     "Exponential",
     "MarkovChain",
     "ModelError",
     "PassageTime",
     "QueueingSystem",
     "RepairableSystem",
+    "SamplePath",
     "SemiMarkov",
     "UnstableError",
     "cheapest_design",
     "erlang_b",
     "erlang_c",
+    "estimate_chain",
+    "estimate_rate",
     "max_load",
     "servers_needed",
+    "simulate_passage_times",
+    "simulate_path",
+    "simulate_time_to_failure",
 ]

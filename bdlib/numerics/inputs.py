@@ -223,13 +223,14 @@ def require_positive(name: str, values: Any, reason: str = "it must be positive"
         raise ModelError(f"{_indexed(name)(first_index(zero))} is 0; {reason}")
 
 
-def read_counts(name: str, values: Any, *, highest: int) -> np.ndarray:
+def read_counts(name: str, values: Any, *, highest: int, label: Label | None = None) -> np.ndarray:
     """An array of whole numbers from 0 to ``highest``."""
-    counts = read_reals(name, values)
+    label = label or _indexed(name)
+    counts = read_reals(name, values, label=label)
     if (wrong := (counts < 0) | (counts > highest) | (counts != np.floor(counts))).any():
         index = first_index(wrong)
         raise ModelError(
-            f"{_indexed(name)(index)} is {counts[index]:.15g}; "
+            f"{label(index)} is {counts[index]:.15g}; "
             f"it must be a whole number from 0 to {highest:,}"
         )
     return counts.astype(np.int64)

@@ -128,7 +128,7 @@ class SemiMarkov(LabelledProcess):
     (40.0, 0.4375)
     """
 
-    __slots__ = ("_branches", "_given_kind", "_kernels")
+    __slots__ = ("_branches", "_clocks", "_given_kind", "_kernels")
 
     def __init__(
         self, holding: Mapping[Hashable, Any], routing: Mapping[tuple[Hashable, Hashable], Any]
@@ -164,6 +164,7 @@ class SemiMarkov(LabelledProcess):
         self._start(labels, kind)
         numbered = {(self._index[i], self._index[j]): branch for (i, j), branch in branches.items()}
         self._branches, self._given_kind = dict(sorted(numbered.items(), key=lambda x: x[0])), kind
+        self._clocks: dict[tuple[int, int], Any] = {}  # for the simulator, if made from races
         self._kernels: dict[Kind, Kernel] = {}
         return self
 
@@ -199,7 +200,9 @@ class SemiMarkov(LabelledProcess):
                 )
             kind = max(kind, Kind.FLOAT) if mixed else kind
             branches |= _race({link: laws[link] for link in row})
-        return cls.__new__(cls)._build((state for link in links for state in link), branches, kind)
+        process = cls.__new__(cls)._build((x for link in links for x in link), branches, kind)
+        process._clocks = {(process._index[i], process._index[j]): laws[i, j] for i, j in branches}
+        return process
 
     def _jumps(self, point: tuple[int, ...], *, floats: bool = False) -> Kernel:
         kind = Kind.FLOAT if floats and self._kind is not Kind.FLOAT else self._given_kind

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import scipy
 
-GROUPS = ["chains", "in_time", "queues", "repairable", "networks"]
+GROUPS = ["chains", "in_time", "queues", "repairable", "networks", "simulators"]
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or GROUPS

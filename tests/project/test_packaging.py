@@ -70,9 +70,9 @@ def test_the_library_installs_alone_and_works_outside_the_checkout(root, tmp_pat
     assert run(python, "-c", USE, cwd=tmp_path).strip() == "5"
 
 
-def test_the_library_needs_four_packages():
+def test_the_library_needs_four_packages_and_a_progress_bar():
     needed = {Requirement(line).name for line in importlib.metadata.requires("bdlib")}
-    assert needed == {"numpy", "scipy", "sympy", "matplotlib"}
+    assert needed == {"numpy", "scipy", "sympy", "matplotlib", "tqdm"}
 
 
 def test_importing_bdlib_loads_nothing_heavy(tmp_path):

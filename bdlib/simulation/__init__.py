@@ -1,0 +1,1 @@
+"""Private: simulators, which draw their samples with none of the exact methods' numerical code."""

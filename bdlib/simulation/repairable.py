@@ -1,0 +1,184 @@
+"""A repairable system with any laws, in which every unit and every repair keeps its age."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bdlib.errors import ModelError
+from bdlib.estimation import Estimate
+from bdlib.processes.laws import Exponential, read_law, read_one
+from bdlib.processes.rates import numbers_only
+from bdlib.simulation.cost import log_mean_jumps
+from bdlib.simulation.movers import Dice
+from bdlib.simulation.runner import (
+    CHUNK_RUNS,
+    MOST_EVENTS,
+    MOST_MEAN_STEPS,
+    MOST_STEPS,
+    Budget,
+    Options,
+    check_affordable,
+)
+from bdlib.systems.repairable import RepairableSystem, read_design
+
+MOST_CLOCKS = 10_000
+_CHUNK_CLOCKS = 1 << 20
+# Repairs end a rounding error late, so that a failure at the same moment comes first.
+_LATE = 1 + 1e-15
+# If the exponential model of equal means is this far past the limits, we give up early.
+_HOPELESS, _TRIAL_EVENTS, _TRIAL_STEPS = 1e3, 10**7, 30_000
+_ADVICE = (
+    "RepairableSystem.mttf is exact for exponential laws at any size, "
+    "and ColdStandbyPair and SemiMarkov are for other laws"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Plant:
+    """Each run has a clock for each working place and each crew, and one for all waiting spares."""
+
+    life: Any
+    repair: Any
+    units: int
+    spares: int
+    crews: int
+    down: int
+    standby_rate: float
+
+    def _wind_spares(
+        self, now: np.ndarray, failed: np.ndarray, clocks: np.ndarray, dice: Dice
+    ) -> None:
+        if self.standby_rate:  # exponential, so it may be drawn afresh at every event
+            clocks[:, -1] = now + dice.exponential(
+                np.maximum(self.spares - failed, 0) * self.standby_rate
+            )
+
+    def begin(self, count: int, dice: Dice) -> tuple[np.ndarray, ...]:
+        now, failed = np.zeros(count), np.zeros(count, dtype=int)
+        clocks = np.full((count, self.units + self.crews + 1), np.inf)
+        clocks[:, : self.units] = dice.draw(self.life, count * self.units).reshape(count, -1)
+        self._wind_spares(now, failed, clocks, dice)
+        return now, failed, clocks
+
+    def advance(self, dice: Dice, *state: np.ndarray) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+        _, failed, clocks = state
+        runs, rung = np.arange(len(failed)), clocks.argmin(1)
+        now = clocks[runs, rung]
+        clocks[runs, rung] = np.inf
+        broke = rung < self.units
+        mended = ~broke & (rung < self.units + self.crews)
+        mended &= now < np.inf
+
+        def start(chosen: np.ndarray, law: Any, places: slice, lateness: float) -> None:
+            """Wind a clock in the first free one of ``places``."""
+            if (rows := np.flatnonzero(chosen)).size:
+                free = places.start + clocks[rows, places].argmax(1)
+                clocks[rows, free] = (now[rows] + dice.draw(law, len(rows))) * lateness
+
+        # A spare takes over, or a mended unit fills an empty place; a crew starts, or goes on.
+        start(
+            broke & (failed < self.spares) | mended & (failed > self.spares),
+            self.life,
+            slice(0, self.units),
+            1,
+        )
+        crews = slice(self.units, self.units + self.crews)
+        start(np.where(mended, failed > self.crews, failed < self.crews), self.repair, crews, _LATE)
+        failed = failed + 1 - 2 * mended
+        self._wind_spares(now, failed, clocks, dice)
+        return (failed == self.down) | (now == np.inf), (now, failed, clocks)
+
+
+def _rate_of(law: Any) -> float:
+    """The reciprocal of the mean, and 0 if there is none."""
+    mean = float(numbers_only(np.array(law.mean())))
+    return 1 / mean if mean < math.inf else 0.0
+
+
+def _is_exponential(law: Any) -> bool:
+    family = getattr(getattr(law, "dist", None), "name", "")
+    return isinstance(law, Exponential) or (family == "expon" and law.support()[0] == 0)
+
+
+def simulate_time_to_failure(
+    *,
+    life: Any,
+    repair: Any,
+    units: int = 1,
+    spares: int = 0,
+    crews: int | float = 1,
+    needed: int | None = None,
+    standby_failure_rate: Any = 0,
+    runs: int,
+    confidence: float = 0.95,
+    seed: Any = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Estimate:
+    """Estimate the mean time to failure of a repairable system with any laws of life and repair.
+
+    The system is that of :class:`RepairableSystem`, and starts with every unit new. A unit's life
+    begins when it starts work, and a mended unit is as good as new. A repair that ends at the very
+    moment of a failure is too late.
+
+    Parameters
+    ----------
+    life, repair
+        Laws, as for :class:`SemiMarkov`.
+    units, spares, crews, needed, standby_failure_rate
+        As for :class:`RepairableSystem`. A waiting spare does not age.
+    runs, confidence, seed, executor, progress
+        As for :func:`simulate_passage_times`.
+
+    Raises
+    ------
+    ModelError
+        If failure is too rare to simulate.
+
+    Examples
+    --------
+    >>> import bdlib as bd
+    >>> laws = {"life": bd.Exponential(rate=1), "repair": bd.Deterministic(0.5)}
+    >>> found = bd.simulate_time_to_failure(**laws, spares=1, runs=10_000, seed=1)
+    >>> pair = bd.ColdStandbyPair(lives=laws["life"], repairs=laws["repair"])
+    >>> found.low < pair.mttf() < found.high
+    True
+    """
+    life, repair = read_law("life", life), read_law("repair", repair)
+    units, spares, crews, needed = read_design(units, spares, crews, needed)
+    standby = float(
+        numbers_only(np.array(read_one("standby_failure_rate", standby_failure_rate, "rates")[0]))
+    )
+    down = units + spares - needed + 1
+    plant = _Plant(life, repair, units, spares, int(min(crews, down)), down, standby)
+    if (clocks := plant.units + plant.crews) > MOST_CLOCKS:
+        raise ModelError(
+            f"there are {clocks:,} working units and crews; the limit is {MOST_CLOCKS:,}"
+        )
+    options = Options.read(runs, confidence, seed, executor, progress)
+
+    alike = RepairableSystem(
+        failure_rate=_rate_of(life),
+        repair_rate=_rate_of(repair),
+        standby_failure_rate=standby,
+        units=units,
+        spares=spares,
+        crews=crews,
+        needed=needed,
+    )
+    events = math.exp(min(log_mean_jumps(alike.chain, 0, np.array([down])) or 0, 700))
+    budget = Budget(MOST_EVENTS / options.runs, MOST_STEPS, _ADVICE)
+    if isinstance(life, Exponential) and life.rate == 0:
+        raise ModelError("life has the rate 0, so the system never fails")
+    if _is_exponential(life) and _is_exponential(repair):
+        check_affordable(events, options.runs, _ADVICE)
+        budget = budget._replace(events_a_run=math.inf)
+    elif events > _HOPELESS * min(MOST_MEAN_STEPS, budget.events_a_run):
+        trial = _TRIAL_EVENTS / min(options.runs, CHUNK_RUNS)
+        budget = Budget(min(trial, budget.events_a_run), _TRIAL_STEPS, _ADVICE)
+    return options.estimate(plant, budget, min(CHUNK_RUNS, _CHUNK_CLOCKS // clocks))
