@@ -111,7 +111,8 @@ class Equations:
     def _one_by_one(self) -> Elimination:
         most_states, budget = SLOW_LIMITS[self.kind]
         order = None
-        if self.graph.size <= most_states and len(self.rates) <= budget / 50:
+        # Too many links are refused unread. A dense graph within the budget always has fewer.
+        if self.graph.size <= most_states and len(self.rates) <= budget / 35:
             links = [self.graph.origins.tolist(), self.graph.ends.tolist()]
             order = elimination_order(self.graph.size, zip(*links, strict=True), budget)
         if order is None:

@@ -241,3 +241,9 @@ REFUSED = {
 def test_refusals(message):
     with pytest.raises(bd.ModelError, match=re.escape(message)):
         REFUSED[message]()
+
+
+def test_a_hundred_dense_states_in_fractions():
+    rates = {(i, j): Fraction(i + 1) for i in range(100) for j in range(100) if i != j}
+    harmonic = sum(Fraction(1, k) for k in range(1, 101))
+    assert bd.MarkovChain(rates).stationary(0) == 1 / harmonic
