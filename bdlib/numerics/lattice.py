@@ -24,6 +24,9 @@ _FEWEST_CELLS, _MOST_CELLS, _MOST_VALUES = 1 << 9, 1 << 19, 1 << 24
 _LOG_DAMPING = math.log(1e-10)
 _MOST_ATOM_STEPS, _NEGLIGIBLE_MASS = 1_000_000, 1e-13
 _KEPT_CELLS = 1 << 23
+# In cells. The nearest two see a steep rise that every lattice cuts exactly in half.
+_PROBES = np.array([0, -2, -1, -1 / 8, 1 / 8, 1, 2])
+_EARLIEST, _LATEST = 1e-300, 1e300
 ARRIVED, LOST = -1, -2
 
 
@@ -60,6 +63,15 @@ class Measure:
         lattice = np.bincount(cell.astype(int), masses[early] * (1 - share), cells + 2)
         lattice = lattice + np.bincount(cell.astype(int) + 1, masses[early] * share, cells + 2)
         return lattice[: cells + 1], float(masses[~early].sum())
+
+
+def _tidied(total: float) -> float:
+    """A sum of masses without its rounding, if it is a simple fraction.
+
+    Eight tenths add up to less than 0.8, which would move that quantile on to the next atom.
+    """
+    simple = float(Fraction(total).limit_denominator(100_000))
+    return simple if abs(simple - total) < 1e-13 * total else total
 
 
 def _cubic(values: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -166,7 +178,9 @@ class PathSum:
         if late is not None:
             return np.zeros(len(times)), False, late / 2
         counts = np.searchsorted(places, times * (1 + 4e-16), side="right")
-        return np.append(0, np.cumsum(masses))[counts], bool(len(masses)), 0.0
+        reached, which = np.unique(counts, return_inverse=True)
+        sums = [_tidied(total) for total in np.append(0, np.cumsum(masses))[reached].tolist()]
+        return np.array(sums)[which], bool(len(masses)), 0.0
 
     def _near(self, times: np.ndarray, horizon: float) -> np.ndarray:
         """The cdf, density and estimated error at times between a fifth of the horizon and 0.8."""
@@ -177,7 +191,7 @@ class PathSum:
         going, cells = np.ones(len(times), dtype=bool), _FEWEST_CELLS
         while going.any():
             # Neighbouring times are compared too, so that two errors cannot agree by luck.
-            probes = times[going] + np.array([0, -2, -1, 1, 2])[:, None] * horizon / cells
+            probes = times[going] + _PROBES[:, None] * horizon / cells
             (coarse, _), (middle, rough), (fine, slope) = (
                 _cubic(self._smooth_part(horizon, n, apart), probes / horizon * n - 0.5)
                 for n in (cells, 2 * cells, 4 * cells)
@@ -202,7 +216,8 @@ class PathSum:
     def evaluate(self, times: np.ndarray) -> np.ndarray:
         """Rows of the cdf, the density and the cdf's estimated error, at finite times."""
         # The density at 0 is its limit from the right, and atoms at 0 come before any such time.
-        times = np.clip(times, 1e-30 * self._shortest, 1e300)
+        at_zero, too_early = times <= 0, times < _EARLIEST
+        times = np.clip(np.where(at_zero, 1e-30 * self._shortest, times), _EARLIEST, _LATEST)
         horizons = 4.0 ** np.ceil(np.log2(1.25 * times) / 2)
         result = np.empty((3, len(times)))
         with np.errstate(under="ignore"):
@@ -210,6 +225,10 @@ class PathSum:
                 result[:, horizons == horizon] = self._near(
                     times[horizons == horizon], float(horizon)
                 )
+        if too_early.any():  # a pole can put much of the mass before any small time
+            instant = self._atoms_by(np.zeros(1), _EARLIEST)[0][0]
+            result[2, too_early] += result[0, too_early] - instant
+            result[0, at_zero], result[2, at_zero] = instant, 0.0
         return np.maximum(result, 0.0)
 
     @cached_property

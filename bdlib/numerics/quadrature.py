@@ -44,10 +44,13 @@ def _rules() -> tuple[np.ndarray, np.ndarray]:
 
 
 def landmarks(law: Any) -> np.ndarray:
-    """Times round which a continuous law changes: its ends and some quantiles."""
+    """Times round which a continuous law changes: its ends, some quantiles, and any bins' edges."""
     levels = np.array([1e-12, 1e-6, 1e-3, 0.03, 0.2, 0.5])
     with np.errstate(all="ignore"):
         times = np.concatenate([law.support(), law.ppf(levels), law.isf(levels)])
+    # An outlier's bin can fall between all the nodes. SciPy has no public name for the edges.
+    if (bins := getattr(law.dist, "_hbins", None)) is not None:
+        times = np.append(times, np.interp(bins, bins[[0, -1]], law.support()))
     return times[np.isfinite(times)]
 
 

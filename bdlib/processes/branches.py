@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -20,16 +21,26 @@ from bdlib.processes.rates import numbers_only
 CHANCE_SLACK = 1e-9
 
 
+def _at_one_time(name: str, function: Callable[[Any], Any], time: float) -> Any:
+    try:
+        return function(time)
+    except (ArithmeticError, ValueError) as error:
+        raise ModelError(
+            f"{name} fails at t = {time:.6g} ({error}); it must give a chance for every stay that "
+            "the law allows, and numpy's functions overflow more gently than math's"
+        ) from error
+
+
 def on_arrays(name: str, function: Callable[[Any], Any], times: np.ndarray) -> np.ndarray:
     """The checked values of a user's routing function, written for numbers or for arrays."""
     with np.errstate(all="ignore"):
         try:
             values = np.asarray(function(times.copy()), dtype=float)
             usable = values.shape == times.shape
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             usable = False
         if not usable:
-            given = [function(time) for time in times.tolist()]
+            given = [_at_one_time(name, function, time) for time in times.tolist()]
             try:
                 values = np.array(given, dtype=float).reshape(times.shape)
             except (TypeError, ValueError):
@@ -40,6 +51,11 @@ def on_arrays(name: str, function: Callable[[Any], Any], times: np.ndarray) -> n
             f"{name} is {values[at]:.6g} at t = {times[at]:.6g}; a chance is between 0 and 1"
         )
     return np.maximum(values, 0.0)
+
+
+def _products(first: Any, factors: list[Any]) -> list[Any]:
+    """Running products, since a power can overflow where the moment that it divides does not."""
+    return list(accumulate(factors, operator.mul, initial=first))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +108,8 @@ class Branch:
         if self.has_closed_forms or kind is Kind.SYMBOL:
             chance, parameter = self._exact(kind)
             if isinstance(self.law, Exponential):
-                return [chance * math.factorial(p) / parameter**p for p in range(order + 1)]
-            return [chance * parameter**p for p in range(order + 1)]
+                return _products(chance, [p / parameter for p in range(1, order + 1)])
+            return _products(chance, [parameter] * order)
 
         def powers(times: np.ndarray, masses: np.ndarray) -> np.ndarray:
             return np.cumprod([masses, *[times] * order], axis=0)
@@ -127,7 +143,7 @@ class Branch:
             return np.array([masses, masses * np.minimum(times, self._law.isf(1e-9))])
 
         _, panels = integrate(self._law, self.weight, mass_and_mean, self.marks)
-        return Measure(
-            panels=panels * [1, 1, self._scale],
-            density=lambda times: np.multiply(*weighted_density(self._law, self.weight, times)),
-        )
+        return Measure(panels=panels * [1, 1, self._scale], density=self._density)
+
+    def _density(self, times: np.ndarray) -> np.ndarray:
+        return np.multiply(*weighted_density(self._law, self.weight, times))

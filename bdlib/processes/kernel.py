@@ -29,8 +29,21 @@ class Kernel(Jumps):
         origins, ends = np.array(links, dtype=np.int32).reshape(-1, 2).T.copy()
         self.graph, self._branches = Graph(size, origins, ends), [branches[link] for link in links]
         self.weights = self._array([chances[link] for link in links], self.kind)
+        if self.kind is Kind.FLOAT:
+            self._check_totals()
         self._powers = self.weights[None]
         self._paths: dict[tuple[int, bytes], PathSum] = {}
+
+    def _check_totals(self) -> None:
+        """Routing is checked at only a few times; its integrals show a fault between them."""
+        origins = self.graph.origins
+        sums = np.bincount(origins, self.weights)[origins]
+        if (wrong := np.abs(sums - 1) > _PROMISED_ERROR).any():
+            raise ModelError(
+                f"the chances out of states[{origins[wrong.argmax()]}] add up to "
+                f"{sums[wrong.argmax()]:.7g}, not to 1; the routing must add up to 1 for a stay of "
+                "any length, and the density must have no spike too narrow to find"
+            )
 
     @staticmethod
     def _array(values: list[Any], kind: Kind) -> np.ndarray:

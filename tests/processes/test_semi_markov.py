@@ -1,6 +1,7 @@
 """Semi-Markov processes against closed forms, and against Markov chains that hide their stages."""
 
 import math
+import pickle
 import re
 import warnings
 from fractions import Fraction
@@ -262,3 +263,53 @@ REFUSED = {
 def test_refusals(message):
     with pytest.raises(bd.ModelError, match=re.escape(message)):
         REFUSED[message]()
+
+
+@pytest.mark.parametrize(("loc", "scale"), [(0, 1), (5, 3)])
+def test_the_outliers_of_a_histogram_are_found(loc, scale):
+    counts = np.zeros(1000)
+    counts[[0, 333, 555, 777, 999]] = 10_000, 1, 1, 1, 1
+    law = stats.rv_histogram((counts, np.arange(1001.0)), density=False)(loc, scale)
+    mean = loc + scale * np.average(np.arange(1000) + 0.5, weights=counts)
+    assert one_stay(law).mean() == pytest.approx(mean, rel=1e-8)
+
+
+def test_a_pole_at_zero_is_not_an_atom():
+    times = np.array([1e-200, 1e-40])
+    stay = one_stay(stats.weibull_min(0.1))
+    assert stay.cdf(0) == 0
+    assert stay.cdf(times) == pytest.approx(-np.expm1(-(times**0.1)), abs=1e-6)
+
+
+def test_a_steep_rise_on_a_lattice_point_brings_a_warning():
+    with pytest.warns(RuntimeWarning, match="estimated error of .*e-01"):
+        one_stay(stats.uniform(1024, 1e-6)).cdf(1024 + 1e-7)
+
+
+@pytest.mark.parametrize("size", [7, 10])
+def test_quantiles_of_data_at_the_top_of_each_step(size):
+    data = np.arange(1, size + 1)
+    assert one_stay(bd.Empirical(data)).ppf(data[:-1] / size) == pytest.approx(data[:-1])
+
+
+def test_a_high_moment_that_fits_a_float():
+    exact = Fraction(math.factorial(100), 10**400)
+    assert one_stay(exp(1e4)).moment(100) == pytest.approx(float(exact), rel=1e-8, abs=0)
+
+
+def test_a_pair_can_be_pickled_after_use():
+    pair = Pair(lives=stats.gamma(2), repairs=exp(1))
+    before = pair.reliability(3)
+    assert pickle.loads(pickle.dumps(pair)).reliability(3) == before
+
+
+def test_routing_that_is_wrong_only_between_the_times_checked():
+    routing = {(0, 1): lambda t: 0.5 * (2 < t < 3), (0, 2): lambda t: 1.0}
+    with pytest.raises(bd.ModelError, match=r"add up to 1\.04277"):  # 1 + (e^-2 - e^-3) / 2
+        Semi({0: exp(1)}, routing).mean_passage_time(0, {1, 2})
+
+
+def test_a_routing_function_that_overflows_is_named():
+    routing = {(0, k): lambda t, k=k: 1 / (1 + math.exp(k * (t - 5))) for k in (1, -1)}
+    with pytest.raises(bd.ModelError, match=r"routing\[\(0, 1\)\] fails at t = "):
+        Semi({0: exp(1e-4)}, routing)
