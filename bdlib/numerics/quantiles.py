@@ -36,7 +36,7 @@ def times_of_hazard(
     while going.any():
         below, above, density = tails(np.where(going, times, 0.0))
         hazard = cumulative_hazard(below, above)
-        early = hazard < levels
+        early = hazard < levels * (1 - 1e-15)  # a step that reaches the level but for rounding does
         low, high = np.where(early, times, low), np.where(early, high, times)
         with np.errstate(all="ignore"):
             slope = times * density / above / hazard

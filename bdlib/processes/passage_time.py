@@ -179,7 +179,9 @@ class PassageTime:
         return self._at(t, _CDF)
 
     def sf(self, t: Any) -> Any:
-        r"""The chance :math:`\Pr(T > t)`: the mass off the target, so accurate where it is tiny.
+        r"""The chance :math:`\Pr(T > t)`: the mass off the target.
+
+        For a Markov model it is accurate however small it is.
 
         Examples
         --------
@@ -238,7 +240,9 @@ class PassageTime:
         return self._quantile(chances, 1 - chances)
 
     def isf(self, q: Any) -> Any:
-        r"""The least :math:`t \ge 0` with :math:`\Pr(T > t) \le q`, accurate for a tiny ``q``.
+        r"""The least :math:`t \ge 0` with :math:`\Pr(T > t) \le q`.
+
+        For a Markov model it is accurate however small ``q`` is.
 
         Examples
         --------

@@ -189,6 +189,12 @@ def test_atoms_are_exact_and_a_tie_is_too_late():
     assert Pair(lives=Fixed(5), repairs=Fixed(4)).mttf() == math.inf
 
 
+def test_quantiles_of_data_at_their_steps():
+    levels, law = np.arange(1, 10) / 10, one_stay(bd.Empirical(range(1, 11)))
+    assert law.ppf(levels) == pytest.approx(np.arange(1, 10))
+    assert law.isf(levels) == pytest.approx(np.arange(9, 0, -1))
+
+
 def test_an_atom_beside_a_density():
     part = Semi.from_races({(0, "failed"): exp(1), (0, "retired"): Fixed(2)}).sojourn_time(0, {0})
     assert part.sf([1, 1.9, 2, 3]) == pytest.approx([math.exp(-1), math.exp(-1.9), 0, 0], abs=1e-6)
