@@ -44,7 +44,8 @@ def test_false_mutants_are_rejected(formula):
     for written in damaged:
         mutant = replace(formula, written=written, as_printed=None)
         # A few mutants are still true: they only add or drop an empty inner sum.
-        if smallest_counterexample(mutant, up_to=4):
+        # Some false ones first fail beyond the small grid, so those get a larger one.
+        if smallest_counterexample(mutant, up_to=4) or smallest_counterexample(mutant, up_to=5):
             rejected += 1
             with pytest.raises(ProofError):
                 prove(mutant)
