@@ -7,9 +7,14 @@ READY := .venv/.ready
 unexport PYTHONDONTWRITEBYTECODE
 
 # Chapters and tests already run side by side; more threads would only get in each other's way.
-book test notebooks: export OPENBLAS_NUM_THREADS = 1
+book test pdf notebooks grade: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: help book test lab lint notebooks bench pin clean
+# Folders reach the grader by the environment, so that spaces, quotes and $ in a name survive.
+override SUBMISSIONS := $(value SUBMISSIONS)
+override MARKS := $(value MARKS)
+export SUBMISSIONS MARKS TIME_LIMIT
+
+.PHONY: help book test pdf coursework grade lab lint notebooks bench pin clean
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## \(.*\)/\1:\2/p' Makefile | awk -F: '{printf "make %-10s %s\n", $$1, $$2}'
@@ -20,6 +25,16 @@ book: $(READY) ## Execute every chapter and build the site in _build/html
 test: $(READY) ## Run the unit tests, doctests, notebooks and browser test
 	$(BIN)/python book/_tools/build_site.py --if-stale
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadscope
+
+pdf: $(READY) ## Typeset the whole book as a PDF in _build/latex (needs TeX)
+	$(BIN)/python book/_tools/build_pdf.py
+
+coursework: $(READY) ## Write the students' notebooks in _build/coursework/release
+	$(BIN)/python book/_tools/coursework_release.py
+
+grade: $(READY) ## Mark a class: SUBMISSIONS=folder, and optionally MARKS=folder TIME_LIMIT=seconds
+	@$(BIN)/python book/_tools/grade_class.py $${MARKS:+"--marks=$$MARKS"} \
+		$${TIME_LIMIT:+"--time-limit=$$TIME_LIMIT"} -- "$$SUBMISSIONS"
 
 lab: $(READY) ## Open the notebooks in JupyterLab
 	$(BIN)/python -m jupyterlab book
@@ -38,10 +53,16 @@ bench: $(READY) ## Measure speed, memory and error beside NumPy and SciPy
 pin: | $(BIN)/uv ## Resolve pyproject.toml into requirements.txt
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
 		--custom-compile-command "make pin" \
-		pyproject.toml --group book --group test --group lint --group bench -o requirements.txt
+		pyproject.toml --group book --group coursework --group test --group lint --group bench \
+		-o requirements.txt
 
-clean: ## Remove the site and the caches, but keep .venv
-	rm -rf _build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+clean: ## Remove what was built and the caches, but keep .venv and any marks
+	rm -rf dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	@if [ -d _build/coursework/marks ]; then \
+		find _build -mindepth 1 -maxdepth 1 ! -name coursework -exec rm -rf {} +; \
+		rm -rf _build/coursework/release; \
+		echo "Kept the marks in _build/coursework/marks."; \
+	else rm -rf _build; fi
 	find bdlib book tests -name __pycache__ -prune -exec rm -rf {} +
 
 $(BIN)/uv:

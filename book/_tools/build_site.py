@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+# _build also holds marks and the PDF, which a build of the site must leave alone.
+SITE_FOLDERS = ("html", ".doctrees", "jupyter_execute")
 
 
 def fingerprint(root: Path) -> str:
@@ -38,10 +40,11 @@ def is_current(root: Path) -> bool:
 
 def build(root: Path) -> None:
     """Execute every chapter and write the site; raise CalledProcessError on any warning."""
-    sources = fingerprint(
-        root
-    )  # taken first, so that an edit during the build counts as new
-    shutil.rmtree(root / "_build", ignore_errors=True)
+    # Taken first, so that an edit during the build counts as new.
+    sources = fingerprint(root)
+    _stamp(root).unlink(missing_ok=True)
+    for name in SITE_FOLDERS:
+        shutil.rmtree(root / "_build" / name, ignore_errors=True)
     jupyter_book = [
         sys.executable,
         "-c",

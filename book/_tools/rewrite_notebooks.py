@@ -76,9 +76,11 @@ def rewrite(path: Path) -> str | None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "notebooks", nargs="*", type=Path, help="default: all those in book/"
+        "notebooks", nargs="*", type=Path, help="default: the chapters and the masters"
     )
-    paths = parser.parse_args().notebooks or sorted(BOOK.glob("*.ipynb"))
+    paths = parser.parse_args().notebooks or sorted(
+        [*BOOK.glob("*.ipynb"), *BOOK.glob("coursework/masters/*.ipynb")]
+    )
     for path in paths:
         if path.suffix != ".ipynb" or not path.is_file():
             parser.error(f"{path} is not a notebook file")

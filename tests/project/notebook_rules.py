@@ -13,8 +13,12 @@ def faults(notebook, *, is_chapter):
     """A description of each rule that the notebook breaks."""
     found = []
     code_cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    # An assignment is no page of the site, so its figures have no number or caption.
+    is_assignment = any("nbgrader" in cell.metadata for cell in notebook.cells)
     for position, cell in enumerate(code_cells, start=1):
-        cell_faults = [*_execution_faults(cell, position), *_figure_faults(cell)]
+        cell_faults = [*_execution_faults(cell, position)]
+        if not is_assignment:
+            cell_faults += _figure_faults(cell)
         found += [f"code cell {position}: {fault}" for fault in cell_faults]
     if is_chapter:
         found += _exercise_faults(notebook)

@@ -10,6 +10,15 @@ from nbformat.v4 import new_code_cell, new_notebook
 import build_site
 from rewrite_notebooks import NOTEBOOK_METADATA, rewrite
 
+MARKS = "_build/coursework/marks/class/marks.csv"
+needs_make = pytest.mark.skipif(shutil.which("make") is None, reason="make is not installed")
+
+
+def leave_files(folder, *names):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).touch()
+
 
 def write_notebook(path, *sources):
     cells = [new_code_cell(source) for source in sources]
@@ -36,10 +45,14 @@ def test_a_failing_notebook_is_left_as_it_was(tmp_path):
     assert path.read_bytes() == before
 
 
-def test_the_site_is_stale_once_a_source_changes(small_book):
+def test_a_build_replaces_only_the_site_and_is_stale_once_a_source_changes(small_book):
     (small_book / "book" / "start.md").write_text("# Start\n")
     assert not build_site.is_current(small_book)
+    leave_files(small_book, MARKS, "_build/latex/book.pdf", "_build/html/old.html")
     build_site.build(small_book)
+    assert (small_book / MARKS).exists()
+    assert (small_book / "_build/latex/book.pdf").exists()
+    assert not (small_book / "_build/html/old.html").exists()
     assert build_site.is_current(small_book)
 
     (small_book / "bdlib" / "__pycache__").mkdir(parents=True)
@@ -65,7 +78,30 @@ def test_a_warning_or_a_failed_cell_fails_the_build(small_book, capfd, body, mes
     assert not build_site.is_current(small_book)
 
 
-@pytest.mark.skipif(shutil.which("make") is None, reason="make is not installed")
+@needs_make
+def test_make_clean_keeps_the_marks_and_says_so(root, tmp_path):
+    shutil.copy(root / "Makefile", tmp_path)
+    made = ["_build/.doctrees/a", "_build/html/a", "_build/coursework/release/a"]
+    leave_files(tmp_path, MARKS, *made, "bdlib/a", "book/a", "tests/a")
+    said = subprocess.check_output(["make", "--silent", "clean"], cwd=tmp_path, text=True)
+    assert "Kept the marks" in said
+    assert [path for path in (tmp_path / "_build").rglob("*") if path.is_file()] == [
+        tmp_path / MARKS
+    ]
+
+
+@needs_make
+def test_make_grade_passes_a_folder_name_on_as_it_was_typed(root, tmp_path):
+    shutil.copy(root / "Makefile", tmp_path)
+    (tmp_path / "python").write_text('#!/bin/sh\nprintf "%s\\n" "$@"\n')
+    (tmp_path / "python").chmod(0o755)
+    folder = """Zoë's "class" $HOME [1] *"""
+    command = ["make", "--silent", "grade", "BIN=.", "READY=", f"SUBMISSIONS={folder}"]
+    said = subprocess.check_output([*command, "TIME_LIMIT=5"], cwd=tmp_path, text=True)
+    assert said.splitlines()[1:] == ["--time-limit=5", "--", folder]
+
+
+@needs_make
 def test_make_explains_an_unsuitable_python(root, tmp_path):
     for name in ("Makefile", "requirements.txt", "pyproject.toml"):
         shutil.copy(root / name, tmp_path)

@@ -26,12 +26,13 @@ def test_a_committed_notebook_keeps_the_rules(path):
     assert notebook == normalised, "run make notebooks"
 
 
-def test_every_notebook_is_in_the_table_of_contents():
+def test_every_notebook_but_the_masters_is_in_the_table_of_contents():
     toc = yaml.safe_load((ROOT / "_toc.yml").read_text(encoding="utf-8"))
     listed = {toc["root"], *(entry["file"] for part in toc["parts"] for entry in part["chapters"])}
     present = {path.relative_to(ROOT).with_suffix("").as_posix() for path in NOTEBOOKS}
     assert toc["root"] in present
-    assert present <= listed
+    masters = {name for name in present if name.startswith("book/coursework/masters/")}
+    assert present - listed == masters
 
 
 @pytest.fixture

@@ -60,7 +60,14 @@ def git_url(root, scratch):
     return f"git+{clone.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
+def students_archive(root, scratch):
+    from coursework_release import pack_library  # slow, and needed by no other test here
+
+    pack_library(root, scratch / "bdlib.zip")
+    return scratch / "bdlib.zip"
+
+
+@pytest.mark.parametrize("source", [wheel, git_url, students_archive])
 def test_the_library_installs_alone_and_works_outside_the_checkout(root, tmp_path, source):
     uv("venv", "--python", sys.executable, "venv", cwd=tmp_path)
     python = tmp_path / "venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")

@@ -1,0 +1,1 @@
+"""The steps of `make grade`: find, read, restore, run and score notebooks, then report on them."""

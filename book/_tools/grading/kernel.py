@@ -1,0 +1,187 @@
+"""A kernel for students' code, which outlives loops, floods of output and crashes.
+
+This guards against accidents. It is no sandbox.
+"""
+
+import logging
+import os
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_notebook, new_output
+from nbgrader.preprocessors import Execute
+
+GRACE_SECONDS = 3  # for a cell to obey an interrupt
+MEMORY_GB = 4
+KEPT_TEXT = 10_000  # characters of a cell's printed output
+KEPT_DISPLAYS = 20
+FLOOD = 50_000_000  # characters of output at which a cell is stopped
+TIMED_OUT = "CellTimeoutError"
+KERNEL_LOST = "KernelLost"
+
+PREAMBLE = "get_ipython().ask_exit = lambda: None  # or exit() would fail the next cell"
+if sys.platform == "linux":
+    PREAMBLE += f"""
+import resource as _resource
+_resource.setrlimit(_resource.RLIMIT_DATA, ({MEMORY_GB} * 10**9,) * 2)"""
+
+# Once set, every kernel is ended at its next message or within a second.
+cancelled = threading.Event()
+
+# Faults are reported with the student's name, so the libraries' own reports are noise.
+_SILENT = logging.Logger("students' kernels", logging.CRITICAL + 1)
+
+
+class _Manager(AsyncKernelManager):
+    async def is_alive(self) -> bool:  # type: ignore[override]
+        if cancelled.is_set():
+            self.kill()
+        return await self._async_is_alive()
+
+    def kill(self) -> None:
+        if process := getattr(self.provisioner, "process", None):
+            process.kill()
+
+
+class _Execute(Execute):
+    """nbgrader's executor, with bounds on what one cell may send."""
+
+    def begin_cell(self) -> None:
+        self.deadline = time.monotonic() + self.timeout + GRACE_SECONDS
+        self.received = 0
+        self.printed = 0
+        self.killed_because = ""
+
+    def process_message(
+        self, msg: dict[str, Any], cell: NotebookNode, index: int
+    ) -> Any:
+        content = msg["content"]
+        self.received += len(str(content))
+        # A steady stream of messages would keep the executor's own timer from firing.
+        if self.received > FLOOD or time.monotonic() > self.deadline:
+            self.killed_because = "printed without end"
+            self.km.kill()
+        if msg["msg_type"] == "stream":
+            if self.printed > KEPT_TEXT:
+                return None
+            room = KEPT_TEXT - self.printed
+            self.printed += len(content["text"])
+            if self.printed > KEPT_TEXT:
+                content["text"] = content["text"][:room] + "\n[The rest is left out.]"
+        elif msg["msg_type"] == "display_data":
+            displays = sum("data" in output for output in cell.outputs)
+            if displays >= KEPT_DISPLAYS:
+                return None
+        return super().process_message(msg, cell, index)
+
+
+def error_of(outputs: list[NotebookNode]) -> NotebookNode | None:
+    """The last error among a cell's outputs, which is the one that ended it."""
+    errors = [output for output in outputs if output.output_type == "error"]
+    return errors[-1] if errors else None
+
+
+def error_output(name: str, message: str) -> NotebookNode:
+    return new_output("error", ename=name, evalue=message, traceback=[message])
+
+
+class Kernel:
+    """Runs cells in a scratch folder. A lost kernel is replaced, and brought to the same state."""
+
+    def __init__(self, scratch: Path, time_limit: int) -> None:
+        self._scratch = scratch
+        self._time_limit = time_limit
+        self._executor: _Execute | None = None
+        self._history: list[str] = []
+
+    def run(self, source: str) -> list[NotebookNode]:
+        """The outputs of a cell. A timeout or a crash is an error among them."""
+        if cancelled.is_set():
+            raise KeyboardInterrupt
+        while self._executor is None:
+            self._start()
+            for place, earlier in enumerate(self._history):
+                self._execute(earlier)
+                if self._executor is None:
+                    del self._history[place]
+                    break
+        outputs = self._execute(source)
+        error = error_of(outputs)
+        if error is None or error.ename not in (TIMED_OUT, KERNEL_LOST):
+            self._history.append(source)
+        return outputs
+
+    def close(self) -> None:
+        """End the kernel, with any process that it started."""
+        executor, self._executor = self._executor, None
+        if executor is not None and executor.km is not None:
+            if executor.kc is not None:
+                executor.kc.stop_channels()
+            if executor.km.has_kernel:
+                run_sync(executor.km.shutdown_kernel)(now=True)
+
+    def _start(self) -> None:
+        # With no folders to search, "python3" is this interpreter, whatever else is installed.
+        specs = KernelSpecManager(kernel_dirs=[])
+        manager = _Manager(
+            kernel_name="python3", kernel_spec_manager=specs, log=_SILENT
+        )
+        if os.name == "posix":  # no ports for kernels that start together to fight over
+            manager.transport, manager.ip = "ipc", str(self._scratch / "socket")
+        self._executor = executor = _Execute(
+            timeout=self._time_limit, iopub_timeout=GRACE_SECONDS, log=_SILENT
+        )
+        executor.km, executor.nb = manager, new_notebook(cells=[new_code_cell()])
+        folder = self._scratch / "work"
+        folder.mkdir(exist_ok=True)
+        environment = (
+            os.environ
+            | {
+                "IPYTHONDIR": str(self._scratch / "ipython"),
+                "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+                "NBGRADER_EXECUTION": "autograde",
+                "OPENBLAS_NUM_THREADS": "1",
+                "PIP_NO_INDEX": "1",  # a forgotten %pip install must not alter this environment
+            }
+        )
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        executor.start_new_kernel(cwd=folder, env=environment, **quiet)
+        executor.start_new_kernel_client()
+        outputs = self._execute(PREAMBLE)
+        if self._executor is None:
+            raise RuntimeError(f"a new kernel {outputs[-1].evalue}")
+
+    def _execute(self, source: str) -> list[NotebookNode]:
+        executor = self._executor
+        assert executor is not None
+        cell = new_code_cell(source)
+        too_long = f"ran for more than {self._time_limit} s"
+        executor.reset_execution_trackers()
+        executor.begin_cell()
+        try:
+            executor.execute_cell(cell, 0, store_history=False)
+        except CellTimeoutError:  # it ignored the interrupt
+            lost = error_output(TIMED_OUT, too_long)
+        except DeadKernelError:
+            lost = error_output(KERNEL_LOST, "crashed the kernel")
+        else:
+            error = error_of(cell.outputs)
+            if error is not None and error.ename == "MemoryError":
+                lost = error_output(KERNEL_LOST, "ran out of memory")
+            elif not executor.killed_because:
+                if error is not None and error.ename == TIMED_OUT:
+                    cell.outputs[-1] = error_output(TIMED_OUT, too_long)
+                return cell.outputs
+        if executor.killed_because:
+            lost = error_output(TIMED_OUT, executor.killed_because)
+        self.close()
+        return [*cell.outputs, lost]
