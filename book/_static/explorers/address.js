@@ -13,7 +13,8 @@ const Address = {
   /** Replace one panel's settings. The rest of the query stays, and the history does not grow. */
   write(panelName, texts) {
     const url = new URL(location.href);
-    for (const name of Address.read(panelName).keys()) url.searchParams.delete(`${panelName}.${name}`);
+    for (const name of Address.read(panelName).keys())
+      url.searchParams.delete(`${panelName}.${name}`);
     for (const [name, text] of texts) url.searchParams.set(`${panelName}.${name}`, text);
     url.hash = `explorer-${panelName}`;
     history.replaceState(history.state, "", url);

@@ -61,7 +61,12 @@ Models.chain = (() => {
     };
     return {
       measures: [
-        { label: `Mean time from ${start} to ${target}`, value: mean, call: "passage.mean()", leads: true },
+        {
+          label: `Mean time from ${start} to ${target}`,
+          value: mean,
+          call: "passage.mean()",
+          leads: true,
+        },
         { label: "Its standard deviation", value: deviation, call: "passage.std()" },
         {
           label: `Mean time back from ${target} to ${start}`,
@@ -84,7 +89,10 @@ Models.chain = (() => {
           ...(hasMean ? [exponentialSeries(mean, times)] : []),
         ],
         note: remark(arrival),
-        code: [`times = np.linspace(0, ${Markup.plain(end)}, ${POINTS})`, "curve = passage.cdf(times)"],
+        code: [
+          `times = np.linspace(0, ${Markup.plain(end)}, ${POINTS})`,
+          "curve = passage.cdf(times)",
+        ],
       },
       diagram: {
         last,

@@ -74,7 +74,8 @@ const Chart = (() => {
     const left = 12 + DIGIT_WIDTH * Math.max(4, ...yTicks.map(length));
     const [right, top, bottom] = [width - MARGIN.right, MARGIN.top, HEIGHT - MARGIN.bottom];
     const [x, y] = [scale(curve.x, left, right), scale(curve.y, bottom, top)];
-    const text = (kind, atX, atY, ...words) => svg("text", { class: kind, x: atX, y: atY }, ...words);
+    const text = (kind, atX, atY, ...words) =>
+      svg("text", { class: kind, x: atX, y: atY }, ...words);
 
     const axes = [
       ...ticks(curve.x, Math.max((right - left) / 48, 4)).flatMap(({ value, label }) => [
@@ -94,10 +95,15 @@ const Chart = (() => {
     // An inner picture cuts off whatever falls below the axis.
     const plot = svg("svg", { width, height: bottom + 1 }, ...marks);
     const { marker, note } = curve;
-    if (marker?.y > 0) plot.append(svg("circle", { class: "marker", cx: x(marker.x), cy: y(marker.y), r: 4.5 }));
+    if (marker?.y > 0)
+      plot.append(svg("circle", { class: "marker", cx: x(marker.x), cy: y(marker.y), r: 4.5 }));
     if (note) plot.append(text("name", (left + right) / 2, (top + bottom) / 2, note));
 
-    const attributes = { viewBox: `0 0 ${width} ${HEIGHT}`, role: "img", "aria-label": description(curve) };
+    const attributes = {
+      viewBox: `0 0 ${width} ${HEIGHT}`,
+      role: "img",
+      "aria-label": description(curve),
+    };
     const title = html("p", { class: "explorer-title" }, curve.y.label);
     return [title, svg("svg", attributes, ...axes, plot), legend(curve)];
   }

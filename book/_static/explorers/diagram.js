@@ -44,8 +44,11 @@ const Diagram = (() => {
       const gaps = gapsOf(diagram, columns);
       const longest = (texts) => DIGIT_WIDTH * Math.max(...texts.map((text) => `${text}`.length));
       const radius = Math.max(14, longest(columns.map((state) => state ?? "")) / 2 + 4);
-      const pitch = Math.min((width - 2 * radius - 8) / gaps.length, WIDEST_PITCH);
-      const needed = Math.max(longest(gaps.flatMap((gap) => [gap.up, gap.down])) + 9, 2 * radius + 14);
+      const pitch = Math.min((width - 2 * radius - 14) / gaps.length, WIDEST_PITCH);
+      const needed = Math.max(
+        longest(gaps.flatMap((gap) => [gap.up, gap.down])) + 9,
+        2 * radius + 14,
+      );
       if (pitch >= needed || most === 3) return { columns, gaps, radius, pitch };
     }
   }
@@ -60,7 +63,10 @@ const Diagram = (() => {
     const angle = (Math.atan2(rise, tip - middle) * 180) / Math.PI;
     const place = `translate(${tip},${level}) rotate(${angle})`;
     return [
-      svg("path", { class: "arc", d: `M${tail},${level}Q${middle},${level - rise} ${tip},${level}` }),
+      svg("path", {
+        class: "arc",
+        d: `M${tail},${level}Q${middle},${level - rise} ${tip},${level}`,
+      }),
       svg("path", { class: "head", d: "M1,0L-6,-3L-6,3Z", transform: place }),
       svg("text", { class: "rate", x: middle, y: level - rise / 2 - sign * 11 + 4 }, label),
     ];
@@ -85,9 +91,15 @@ const Diagram = (() => {
       ]),
       ...columns.flatMap((state, i) => node(diagram, state, x(i), radius)),
     ];
-    const rates = gaps.map(({ lower, up, down }) => `From ${lower} to ${lower + 1} at rate ${up}, and back at ${down}.`);
+    const rates = gaps.map(
+      ({ lower, up, down }) => `From ${lower} to ${lower + 1} at rate ${up}, and back at ${down}.`,
+    );
     const label = ["Transition diagram.", ...new Set(rates)].join(" ");
-    const picture = svg("svg", { viewBox: `0 0 ${width} ${HEIGHT}`, role: "img", "aria-label": label }, ...parts);
+    const picture = svg(
+      "svg",
+      { viewBox: `0 0 ${width} ${HEIGHT}`, role: "img", "aria-label": label },
+      ...parts,
+    );
     return [picture, html("p", { class: "explorer-caption" }, diagram.caption)];
   }
 

@@ -31,7 +31,11 @@ class Field {
 
   addSlider() {
     const { setting, box } = this;
-    Object.assign(box, { placeholder: setting.blank ?? "", spellcheck: false, autocapitalize: "off" });
+    Object.assign(box, {
+      placeholder: setting.blank ?? "",
+      spellcheck: false,
+      autocapitalize: "off",
+    });
     if (setting.whole) box.inputMode = "numeric"; // a rate needs "/" and "e", which a keypad lacks
     this.stops = Field.stops(setting);
     this.slider = Markup.html("input", {
@@ -103,7 +107,8 @@ class Field {
     const value = top / bottom;
     if (whole) {
       const [low, high] = whole;
-      if (Number.isInteger(value) && value >= low && value <= high) return { value, python: `${value}` };
+      if (Number.isInteger(value) && value >= low && value <= high)
+        return { value, python: `${value}` };
       return { fault: `Enter a whole number from ${low} to ${high}.` };
     }
     // Judged by the digits, since 1e-999 is read as 0.

@@ -30,7 +30,12 @@ class Panel {
       return parts[name];
     };
     const scrolling = (label) => ({ tabindex: 0, role: "group", "aria-label": label });
-    const fold = (title, attributes, content) => html("details", attributes, html("summary", {}, title), content);
+    const fold = (title, attributes, content) =>
+      html("details", attributes, html("summary", {}, title), content);
+
+    const fields = this.fields.map((field) => field.element);
+    const firstRate = this.fields.findIndex((field) => "gap" in field.setting);
+    if (firstRate >= 0) fields.splice(firstRate, 0, part("heading", "p", {}, "Rates up and down"));
 
     this.root.replaceChildren(
       part(
@@ -38,7 +43,7 @@ class Panel {
         "div",
         {},
         part("stray", "p", {}),
-        part("fields", "div", {}, ...this.fields.map((field) => field.element)),
+        part("fields", "div", {}, ...fields),
         part("status", "p", { role: "status" }),
       ),
       part("results", "div", {}, part("measures", "dl", {}), part("chart", "div", {})),
@@ -48,7 +53,11 @@ class Panel {
         "div",
         {},
         fold("The curve as a table", {}, part("points", "div", scrolling("Points of the curve"))),
-        fold("The same numbers from bdlib", { open: "" }, part("code", "pre", scrolling("Python code"))),
+        fold(
+          "The same numbers from bdlib",
+          { open: "" },
+          part("code", "pre", scrolling("Python code")),
+        ),
       ),
       part(
         "actions",
@@ -137,7 +146,8 @@ class Panel {
       const { setting, message } = this.fields.find((field) => field.message.textContent);
       const advice = `No results until “${setting.label}” is put right. `;
       parts.status.replaceChildren(advice, Markup.spoken(message.textContent));
-      for (const name of ["measures", "points", "code", "chart", "diagram"]) parts[name].replaceChildren();
+      for (const name of ["measures", "points", "code", "chart", "diagram"])
+        parts[name].replaceChildren();
     }
   }
 
@@ -155,7 +165,8 @@ class Panel {
       this.parts.copied.textContent = `The ${what} is copied.`;
     } catch {
       // Browsers keep the clipboard from a page that is served over plain http.
-      const advice = what === "link" ? "Copy the address of the page." : "The code is selected: copy it.";
+      const advice =
+        what === "link" ? "Copy the address of the page." : "The code is selected: copy it.";
       this.parts.copied.textContent = `The clipboard is not available. ${advice}`;
       if (what === "code") {
         this.parts.code.closest("details").open = true;

@@ -49,8 +49,9 @@ class QueueLaws {
       weights.push(weights[k].times(this.birth(k)).over(death));
       if (this.last < Infinity || k < this.servers) continue;
       // Impatience makes the ratios fall, so the rest is less than a geometric series.
+      // The first few states are kept however unlikely, since the chart always shows them.
       waiting = waiting.plus(weights[k + 1]);
-      if (weights[k + 1].over(waiting).float < 1e-24) break;
+      if (k > 10 && weights[k + 1].over(waiting).float < 1e-24) break;
       if (weights.length > QueueLaws.MOST_STATES) {
         const most = QueueLaws.MOST_STATES.toLocaleString("en");
         const advice = "Raise this rate, add servers or set a capacity.";

@@ -9,7 +9,13 @@ Models.queue = (() => {
     const last = Math.min(laws.last, QueueLaws.MOST_STATES);
     const shares = tabulate(last + 1, (k) => laws.share(k));
     const least = shares.reduce((a, b) => Math.max(a, b)) / 300;
-    const top = Math.min(Math.max(shares.findLastIndex((share) => share >= least), 5), last);
+    const top = Math.min(
+      Math.max(
+        shares.findLastIndex((share) => share >= least),
+        5,
+      ),
+      last,
+    );
     const bottom = shares.findIndex((share) => share >= least);
     const from = bottom < top / 2 || top <= 20 ? 0 : Math.min(bottom, top - 10);
     const stride = Math.ceil((top - from + 1) / MOST_BARS);
@@ -33,7 +39,12 @@ Models.queue = (() => {
     const span = [states[0], states.at(-1) + 1, ...(stride > 1 ? [stride] : [])];
     const allBusy = (state) => state >= servers;
 
-    const measure = (label, value, call, more) => ({ label, value, call: `queue.${call}`, ...more });
+    const measure = (label, value, call, more) => ({
+      label,
+      value,
+      call: `queue.${call}`,
+      ...more,
+    });
     return {
       measures: [
         measure("Share of servers busy", busy.over(servers), "utilization()"),
@@ -73,7 +84,9 @@ Models.queue = (() => {
         shaded: allBusy,
         caption:
           "The state is the number present. " +
-          (servers > laws.last ? "A server is always free." : `From ${servers} on, no server is free.`),
+          (servers > laws.last
+            ? "A server is always free."
+            : `From ${servers} on, no server is free.`),
       },
       code: keywordCall("queue = bd.QueueingSystem", {
         arrival_rate: python.arrival_rate,

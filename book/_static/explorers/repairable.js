@@ -55,7 +55,12 @@ Models.repairable = (() => {
     const lowest = Math.max(risks[0], Math.min(mission.cdf.float, 0.01) / 1000);
     const firstRisk = risks.find((risk) => risk > 1e-300) ?? 1e-3;
 
-    const measure = (label, value, call, more) => ({ label, value, call: `system.${call}`, ...more });
+    const measure = (label, value, call, more) => ({
+      label,
+      value,
+      call: `system.${call}`,
+      ...more,
+    });
     return {
       measures: [
         measure("Mean time to failure", mttf, "mttf()", { hasLog: true, leads: true }),
@@ -66,13 +71,13 @@ Models.repairable = (() => {
           hasLog: true,
           leads: true,
         }),
-        measure("Chance of lasting the mission", mission.sf, `reliability(${python.mission})`),
-        measure("Chance of failing in it", mission.cdf, `unreliability(${python.mission})`),
+        measure("Mission reliability", mission.sf, `reliability(${python.mission})`),
+        measure("Mission unreliability", mission.cdf, `unreliability(${python.mission})`),
       ],
       curve: {
         x: { label: "time", decades: [first, final], values: times },
         y: {
-          label: "Chance of a failure by then",
+          label: "Chance of having failed",
           decades: [Math.min(Math.floor(Math.log10(Math.max(lowest, firstRisk))), -2), 0],
         },
         series: [

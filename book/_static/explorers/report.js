@@ -22,15 +22,24 @@ const Report = (() => {
   const headline = (list) =>
     list
       .filter((each) => each.leads)
-      .map((each) => html("span", {}, `${each.label} `, html("strong", {}, ...shown(each)), Markup.spoken(". ")));
+      .map((each) =>
+        html("span", {}, `${each.label} `, html("strong", {}, ...shown(each)), Markup.spoken(". ")),
+      );
 
   function points({ x, y, series: [{ values }] }) {
     const heading = (text) => html("th", { scope: "col" }, text);
     const rows = x.values.map((at, i) => {
-      const cells = [html("data", { value: at }, Markup.plain(at, 6)), datum({ value: Wide.of(values[i]) })];
+      const cells = [
+        html("data", { value: at }, Markup.plain(at, 6)),
+        datum({ value: Wide.of(values[i]) }),
+      ];
       return html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
     });
-    const head = html("thead", {}, html("tr", {}, heading(x.label), heading(y.label.toLowerCase())));
+    const head = html(
+      "thead",
+      {},
+      html("tr", {}, heading(x.label), heading(y.label.toLowerCase())),
+    );
     return html("table", {}, head, html("tbody", {}, ...rows));
   }
 
