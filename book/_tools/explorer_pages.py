@@ -148,7 +148,8 @@ class _PanelDirective(SphinxDirective):
         except ValueError as error:
             raise self.error(str(error)) from None
         markup = (
-            f'<div class="explorer-frame"><div class="explorer" role="group" '
+            f'<div class="explorer-frame" id="explorer-{panel}-panel">'
+            '<div class="explorer" role="group" '
             f'aria-label="{_TITLES[panel]}" data-panel="{panel}" '
             f'data-settings="{escape(json.dumps(SETTINGS[panel]))}">'
             "<noscript><p>This panel needs JavaScript, which is switched off. The library bdlib "
@@ -163,7 +164,8 @@ def _add_queries(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     for link in doctree.findall(nodes.reference):
         if query := link.parent.get("explorer_query"):
             address = link.get("refuri") or "#" + link.attributes.pop("refid")
-            link["refuri"] = address.replace("#", f"?{query}#")
+            # With settings to show, land on the panel and not on the prose above it.
+            link["refuri"] = address.replace("#", f"?{query}#") + "-panel"
 
 
 def _add_scripts(

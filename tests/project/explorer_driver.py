@@ -104,7 +104,7 @@ def _assert_diagram(shown, chain):
         lower, upper = int(lower), int(upper)
         rates = chain._rates.up_to(upper)
         expected = rates.births[lower], rates.deaths[lower]
-        np.testing.assert_allclose([float(up), float(down)], expected, rtol=5.01e-3)
+        np.testing.assert_allclose([float(up), float(down)], expected, rtol=5.01e-4)
     assert set(shown["arrows"]) == {rate for step in steps for rate in step[2:]} - {"0"}
 
 

@@ -80,7 +80,7 @@ def test_in_html_a_link_carries_its_settings_and_a_faulty_one_warns(tmp_path):
         page = BeautifulSoup((tmp_path / "out" / name).read_text(encoding="utf-8"), "html.parser")
         return {link.text: link["href"] for link in page.select("section p a")}
 
-    rest = "&queue.capacity=&queue.patience_rate=0&queue.population=#explorer-queue"
+    rest = "&queue.capacity=&queue.patience_rate=0&queue.population=#explorer-queue-panel"
     assert links("index.html") == {
         "fewer": f"explorers.html?queue.servers=2{rest}",
         "A queue": "explorers.html#explorer-queue",

@@ -295,6 +295,14 @@ def test_the_keyboard_reaches_and_works_everything(page):
     assert (page.input_value("#queue-servers"), query_of(page)) == ("23", {})
 
 
+def test_a_slider_goes_on_from_what_was_typed_or_came_in_the_address(page):
+    go_back_to(page, "queue.servers=40")
+    page.fill("#queue-arrival_rate", "7/2")
+    for label, following in [("Servers", "41"), ("Arrival rate", "3.6")]:
+        page.get_by_role("slider", name=label).press("ArrowRight")
+        assert page.get_by_role("textbox", name=label).input_value() == following
+
+
 def test_the_buttons_copy_the_code_and_the_link(page):
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     go_back_to(page, "")
@@ -321,12 +329,17 @@ def test_a_link_from_another_page_opens_a_panel_that_works_on_a_phone(browser, s
         page.goto(f"{site}/index.html")
         assert page.locator('[src*="explorers/"], link[href*="explorers/"]').count() == 0
         page.get_by_role("link", name="the ward").tap()
-        expect(page.get_by_role("heading", name="A queue")).to_be_in_viewport()
+        expect(page.locator("#queue-arrival_rate")).to_be_in_viewport()
         assert page.input_value("#queue-capacity") == "24"
 
         panel(page, "queue").get_by_role("slider", name="Arrival rate").tap()
         assert assert_agrees_with_bdlib(page, "queue")["queue"].arrival_rate != 4
-        expect(panel(page, "queue").locator(".explorer-status")).to_be_in_viewport()
+        # The leading results stay in sight while a long list of fields runs off the screen.
+        page.locator("#chain-last_state").evaluate("box => box.scrollIntoView()")
+        expect(page.locator("#chain-last_state")).to_be_in_viewport()
+        page.set_viewport_size({**PHONE, "height": 500})
+        expect(page.locator("#chain-down8")).not_to_be_in_viewport()
+        expect(panel(page, "chain").locator(".explorer-status")).to_be_in_viewport()
 
         # The longest numbers and labels, and nothing sticks out of its panel or its picture.
         enter(page, "repairable", {"failure_rate": "1.23e-11", "units": 1, "spares": 40})

@@ -1,5 +1,5 @@
-// Settings in the address, as in explorers.html?queue.servers=30&queue.capacity=40#explorer-queue.
-// They go in the query, since the fragment names the section to scroll to.
+// Settings in the address, as in explorers.html?queue.servers=30#explorer-queue-panel.
+// They go in the query, since the fragment names the panel to scroll to.
 "use strict";
 
 const Address = {
@@ -16,7 +16,7 @@ const Address = {
     for (const name of Address.read(panelName).keys())
       url.searchParams.delete(`${panelName}.${name}`);
     for (const [name, text] of texts) url.searchParams.set(`${panelName}.${name}`, text);
-    url.hash = `explorer-${panelName}`;
+    url.hash = `explorer-${panelName}-panel`;
     history.replaceState(history.state, "", url);
   },
 };

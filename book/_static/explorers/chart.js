@@ -57,7 +57,11 @@ const Chart = (() => {
     const entries = given ?? [...series, ...(marker ? [{ ...marker, style: "marker" }] : [])];
     const key = (style) => html("span", { class: `key ${style}` });
     const items = entries.map(({ label, style }) => html("span", {}, key(style), label));
-    return html("div", { class: "explorer-legend", "aria-hidden": true }, ...items);
+    return html(
+      "div",
+      { class: "explorer-legend", "aria-hidden": true },
+      ...(items[1] ? items : []),
+    );
   }
 
   function description({ x, y, series: [{ values }], note }) {
@@ -95,7 +99,7 @@ const Chart = (() => {
     // An inner picture cuts off whatever falls below the axis.
     const plot = svg("svg", { width, height: bottom + 1 }, ...marks);
     const { marker, note } = curve;
-    if (marker?.y > 0)
+    if (marker)
       plot.append(svg("circle", { class: "marker", cx: x(marker.x), cy: y(marker.y), r: 4.5 }));
     if (note) plot.append(text("name", (left + right) / 2, (top + bottom) / 2, note));
 

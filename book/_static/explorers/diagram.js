@@ -32,7 +32,7 @@ const Diagram = (() => {
   function gapsOf({ birth, death }, columns) {
     return columns.slice(1).map((state, i) => {
       const lower = columns[i] ?? state - 1;
-      const [up, down] = [birth(lower), death(lower)].map((rate) => Markup.plain(rate, 3));
+      const [up, down] = [birth(lower), death(lower)].map((rate) => Markup.plain(rate, 4));
       return { lower, up, down };
     });
   }
@@ -43,7 +43,7 @@ const Diagram = (() => {
       const columns = chooseColumns(diagram, most);
       const gaps = gapsOf(diagram, columns);
       const longest = (texts) => DIGIT_WIDTH * Math.max(...texts.map((text) => `${text}`.length));
-      const radius = Math.max(14, longest(columns.map((state) => state ?? "")) / 2 + 4);
+      const radius = Math.max(14, longest(columns.map((state) => state ?? "")) / 2 + 6);
       const pitch = Math.min((width - 2 * radius - 14) / gaps.length, WIDEST_PITCH);
       const needed = Math.max(
         longest(gaps.flatMap((gap) => [gap.up, gap.down])) + 9,

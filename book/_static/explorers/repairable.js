@@ -51,9 +51,10 @@ Models.repairable = (() => {
     const [first, final] = decades(values.mission, mttf);
     const times = tabulate(POINTS, (i) => 10 ** (first + ((final - first) * i) / (POINTS - 1)));
     const [mission, ...tails] = Transient.tails(passage(0, down), [values.mission, ...times]);
+    const risk = mission.cdf.float;
     const risks = tails.map((tail) => tail.cdf.float);
-    const lowest = Math.max(risks[0], Math.min(mission.cdf.float, 0.01) / 1000);
-    const firstRisk = risks.find((risk) => risk > 1e-300) ?? 1e-3;
+    const lowest = Math.max(risks[0], Math.min(risk, 0.01) / 1000);
+    const firstRisk = risks.find((each) => each > 1e-300) ?? 1e-3;
 
     const measure = (label, value, call, more) => ({
       label,
@@ -84,7 +85,7 @@ Models.repairable = (() => {
           { label: "exact", style: "solid", values: risks },
           ...(mttf.isInfinite ? [] : [exponentialSeries(mttf, times)]),
         ],
-        marker: { label: "mission", x: values.mission, y: mission.cdf.float },
+        marker: risk > 1e-300 ? { label: "mission", x: values.mission, y: risk } : null,
         note: mttf.isInfinite ? "This system never fails." : null,
         code: [
           `times = np.logspace(${first}, ${final}, ${POINTS})`,
