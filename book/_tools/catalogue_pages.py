@@ -7,15 +7,18 @@ import re
 from pathlib import Path
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxRole
 from sphinx.util.nodes import make_refnode
 
 import catalogue_text
+from bdlib import formulas
 from evidence import scan
 
 _MARKER = re.compile(r"^% generated: (.+)$", re.MULTILINE)
+_DISPLAYED = re.compile(r"<Formula ((\S+)( as printed)?): ")
 _WRITERS = {
     "formula index": catalogue_text.formula_index,
     "figure index": catalogue_text.figure_index,
@@ -75,8 +78,32 @@ def _anchors_of_cells(chapter: nodes.document) -> dict[int, str]:
     return anchors
 
 
+def _name_formulas(app: Sphinx, doctree: nodes.document) -> None:
+    """Put its id under each formula that a cell displays from the catalogue, as a link."""
+    known = {formula.id: formula for formula in formulas.CATALOGUE}
+    for output in doctree.findall(nodes.container):
+        if output.get("nb_element") != "mime_bundle":
+            continue
+        forms = {form["mime_type"]: form for form in output}
+        shown = "text/plain" in forms and _DISPLAYED.match(forms["text/plain"].astext())
+        if shown and shown[2] in known and "text/latex" in forms:
+            page = "correction" if shown[3] else "formula"
+            link = addnodes.pending_xref(
+                "",
+                nodes.inline(shown[1], shown[1]),
+                refdoc=app.env.docname,
+                refdomain="std",
+                reftype="ref",
+                reftarget=f"{page}-{catalogue_text.slug(known[shown[2]])}",
+                refexplicit=True,
+                refwarn=True,
+            )
+            forms["text/latex"] += nodes.paragraph("", "", link, classes=["formula-id"])
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_role("section-of-cell", _SectionOfCell())
     app.connect("source-read", _fill_in)
+    app.connect("doctree-read", _name_formulas)
     app.connect("doctree-resolved", _resolve_links)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

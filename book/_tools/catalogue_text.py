@@ -40,9 +40,9 @@ def formula_index(evidence: Evidence) -> str:
         for formula in entries:
             notes = f"{_chain(formula)} {_where_established(formula, evidence)}"
             if formula.as_printed:
-                notes += f" {{ref}}`Differs from the printed form <correction-{_slug(formula)}>`."
+                notes += f" {{ref}}`Differs from the printed form <correction-{slug(formula)}>`."
             blocks += [
-                f"(formula-{_slug(formula)})=\n::::{{div}} catalogue-entry",
+                f"(formula-{slug(formula)})=\n::::{{div}} catalogue-entry",
                 f"**{formula.id}**{_equation(formula)}: {_plain(formula.description)}",
                 _display(formula),
                 f":::{{div}} evidence\n{notes}\n:::\n::::",
@@ -75,7 +75,7 @@ def corrections(evidence: Evidence) -> str:
                 f"{formula.id} has a printed form, but no counterexample to it"
             )
         blocks += [
-            f"(correction-{_slug(formula)})=\n### {formula.id}: {_plain(formula.description)}",
+            f"(correction-{slug(formula)})=\n### {formula.id}: {_plain(formula.description)}",
             f"The printed form, from {{cite:t}}`{formula.source}`{_equation(formula)}, is",
             _display(formula.as_printed),
             _sojourn_case(case) if isinstance(formula, SojournFormula) else _case(case),
@@ -183,7 +183,7 @@ def _equation(formula: Formula) -> str:
     return f", equation ({formula.equation})" if formula.equation else ""
 
 
-def _slug(formula: Formula) -> str:
+def slug(formula: Formula) -> str:
     return formula.id.lower().replace(".", "-")
 
 

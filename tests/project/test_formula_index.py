@@ -47,6 +47,8 @@ def test_the_generated_pages_link_to_the_sections_that_hold_the_evidence(small_b
         new_code_cell("from bdlib import formulas\nformulas.prove('ZK21-13')"),
         new_markdown_cell("## Check"),
         new_code_cell("print(formulas.check('ZK21-13', up_to=2))"),
+        new_code_cell("formulas.get('ZK21-13')"),
+        new_code_cell("formulas.get('ZK21-4a').as_printed"),
         new_code_cell(
             "import matplotlib.pyplot as plt\nplt.plot([0, 1])\nplt.show()",
             metadata={"redraws": ["ZK21-3"], "mystnb": figure},
@@ -80,4 +82,9 @@ def test_the_generated_pages_link_to_the_sections_that_hold_the_evidence(small_b
     correction = page.select_one("#correction-zk21-4a").find_parent("section").text
     assert r"gives \(3/2\)" in correction
     assert r"equations is \(1\)" in correction
+    chapter = BeautifulSoup((site / "book/01-a.html").read_text(encoding="utf-8"), "html.parser")
+    assert [(link.text, link["href"]) for link in chapter.select(".formula-id a")] == [
+        ("ZK21-13", "index.html#formula-zk21-13"),
+        ("ZK21-4a as printed", "index.html#correction-zk21-4a"),
+    ]
     assert broken_links(site) == []
