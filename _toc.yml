@@ -37,6 +37,11 @@ parts:
     chapters:
       - file: book/formula-index
       - file: book/corrections
+  - caption: Try it and teach it
+    chapters:
+      - file: book/explorers
+      - file: book/coursework/assignments
+      - file: book/coursework/instructors
   - caption: The library
     chapters:
       - file: book/manual/install
