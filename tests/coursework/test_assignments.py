@@ -24,6 +24,9 @@ def solved(assignment, mistakes=()):
     for answer in assignment.master.cells:
         if answer.metadata.get("nbgrader", {}).get("solution"):
             cell(notebook, answer.id).source = answer.source
+    if mistakes:  # what follows the last check earns no marks here, and is slow to run
+        last = max(place for place, each in enumerate(notebook.cells) if is_check(each))
+        del notebook.cells[last + 1 :]
     for mistake in mistakes:
         answer = cell(notebook, mistake["cell"])
         assert answer.source.count(mistake["right"]) == 1, mistake["why"]

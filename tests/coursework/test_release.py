@@ -9,9 +9,11 @@ import zipfile
 
 import nbformat
 import pytest
+from playwright.sync_api import sync_playwright
 
 import build_site
 from coursework_release import MASTERS, RELEASE, CourseworkError, load_assignment, release
+from site_inspection import find_chromium, launch
 from tiny_course import SECRET, master, write_course
 
 REGION = re.compile(r"BEGIN (?:SOLUTION|HIDDEN TESTS)(.*?)### END", re.DOTALL)
@@ -81,6 +83,21 @@ def test_the_site_offers_each_assignment_unanswered_and_unrun(site, masters):
             assert not re.search("(BEGIN|END) (SOLUTION|HIDDEN)", cell.source)
             if cell.metadata.get("nbgrader", {}).get("solution"):
                 assert re.search("YOUR (CODE|ANSWER) HERE", cell.source)
+
+
+def test_a_notebook_is_saved_from_a_site_opened_on_disk(site):
+    if (chromium := find_chromium()) is None:
+        pytest.skip("Chromium was not found")
+    with sync_playwright() as playwright, launch(playwright, chromium) as browser:
+        page = browser.new_page(offline=True)
+        page.goto((site / "book" / "coursework" / "assignments.html").as_uri())
+        with page.expect_download() as download:
+            page.get_by_role("link", name="chains.ipynb").click()
+        assert download.value.suggested_filename == "chains.ipynb"
+        assert (
+            download.value.path().read_bytes()
+            == next(site.glob("_downloads/*/chains.ipynb")).read_bytes()
+        )
 
 
 def squeezed(text):

@@ -1,6 +1,7 @@
 """One class, marked once, in which each student's notebook goes wrong in another way."""
 
 import json
+import sys
 
 import nbformat
 import pytest
@@ -9,6 +10,7 @@ from nbformat.v4 import new_code_cell
 from coursework_release import CourseworkError
 from grade_class import grade_class
 from grading import running
+from grading.kernel import Kernel
 from grading.scoring import try_master
 from tiny_course import DOUBLE, SECRET, SQUARE, answered, cell, hand_in, read_rows, write_course
 
@@ -178,6 +180,24 @@ def test_a_notebook_that_uses_up_its_time_earns_nothing_further(course, tmp_path
     (result,) = grade_class(tmp_path / "class", tmp_path / "marks", course)
     assert [check.marks for check in result.checks] == [30, 0]
     assert "used up its time" in result.checks[1].remark
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="memory is limited on Linux only")
+def test_a_cell_may_not_take_all_the_memory(tmp_path):
+    kernel = Kernel(tmp_path, 60)
+    try:
+        assert kernel.run("data = bytes(5 * 10**9)")[-1].evalue == "ran out of memory"
+    finally:
+        kernel.close()
+
+
+def test_a_failure_of_the_grader_is_reported_and_gives_no_mark(course, tmp_path, monkeypatch):
+    monkeypatch.setattr("grade_class.try_master", lambda *_: None)
+    monkeypatch.setattr(running, "Kernel", None)
+    hand_in(tmp_path / "class" / "Ada" / "sums.ipynb", answered(course["sums"]))
+    grade_class(tmp_path / "class", tmp_path / "marks", course)
+    (row,) = read_rows(tmp_path / "marks")
+    assert (row["status"], row["checks"], row["total"]) == ("not marked", "", "")
 
 
 def test_a_master_that_fails_its_own_checks_marks_nobody(tmp_path):

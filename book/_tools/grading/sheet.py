@@ -145,7 +145,7 @@ class Sheet:
             student=as_text(submission.student),
             assignment=submission.assignment,
             status=result.status,
-            checks=f"{result.marks:g}",
+            checks="" if "not marked" in submission.flags else f"{result.marks:g}",
             feedback=" ".join(feedback),
             warning=CHANGED if is_stale else "",
             file=as_text(submission.file),
