@@ -17,7 +17,8 @@ RATIONAL, IN_TIME = 1e-11, 1e-9  # the library's own bounds on relative error
 TINY = 1e-300
 
 # Typing through Playwright would take most of the time of a grid. This fires the same events.
-_ENTER = """(root, texts) => {
+_ENTER = """([panel, texts]) => {
+  const root = document.querySelector(`[data-panel="${panel}"]`);
   for (const [name, text] of Object.entries(texts)) {
     const box = root.querySelector(`[name="${name}"]`);
     if (box.type === "checkbox") box.checked = text === "true";
@@ -26,7 +27,8 @@ _ENTER = """(root, texts) => {
   root.querySelector("input").dispatchEvent(new Event("input", {bubbles: true}));
 }"""
 
-_READ = """(root) => {
+_READ = """(panel) => {
+  const root = document.querySelector(`[data-panel="${panel}"]`);
   const all = (selector) => [...root.querySelectorAll(selector)];
   return {
     messages: all(".explorer-message").map((each) => each.textContent).filter(Boolean),
@@ -60,11 +62,11 @@ def panel(page, name):
 def enter(page, name, texts):
     """Fill in a panel's fields; those not named go back to their opening values."""
     opening = {setting["name"]: setting["opening"] for setting in SETTINGS[name]}
-    panel(page, name).evaluate(_ENTER, opening | {key: str(text) for key, text in texts.items()})
+    page.evaluate(_ENTER, [name, opening | {key: str(text) for key, text in texts.items()}])
 
 
 def read(page, name):
-    return panel(page, name).evaluate(_READ)
+    return page.evaluate(_READ, name)
 
 
 def measures(page, name):

@@ -33,6 +33,9 @@ def site(root, tmp_path_factory):
         html_static_path=[str(root / "book/_static")],
         **{key: config[key] for key in ("html_css_files", "html_theme_options")},
     )
+    # The theme's icons take more time to load and to watch the page than everything under test.
+    for script in (folder / "out/_static/scripts").glob("fontawesome.js"):
+        script.write_text("")
     return (folder / "out").as_uri()
 
 
@@ -324,7 +327,8 @@ def test_axe_finds_no_fault(page, theme, viewport):
 
 
 def test_a_link_from_another_page_opens_a_panel_that_works_on_a_phone(browser, site):
-    with browser.new_context(viewport=PHONE, has_touch=True, is_mobile=True) as context:
+    phone = {"viewport": PHONE, "has_touch": True, "is_mobile": True, "reduced_motion": "reduce"}
+    with browser.new_context(**phone) as context:
         page = context.new_page()
         page.goto(f"{site}/index.html")
         assert page.locator('[src*="explorers/"], link[href*="explorers/"]').count() == 0
