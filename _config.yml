@@ -4,7 +4,8 @@ copyright: "2026"
 
 # The source folder is the whole repository, so everything that is not a page is named here.
 # `only_build_toc_files` would not do: it lets the notebooks inside .venv be executed.
-exclude_patterns: [".*", "**/.*", _build, dist, bdlib, tests, README.md, book/_tools]
+exclude_patterns:
+  [".*", "**/.*", _build, dist, bdlib, tests, README.md, book/_tools, book/coursework/masters]
 
 execute:
   execute_notebooks: inline  # keeps the kernel alive while the prose is read, for {eval}
@@ -16,6 +17,9 @@ parse:
 
 latex:
   use_jupyterbook_latex: false  # it would stop the chapters from being executed in parallel
+  latex_engine: xelatex
+  latex_documents:
+    targetname: birth-death-and-repair.tex
 
 bibtex_bibfiles: [book/references.bib]
 
@@ -29,8 +33,11 @@ sphinx:
   local_extensions:
     catalogue_pages: book/_tools
     citation_style: book/_tools
+    coursework_downloads: book/_tools
+    explorer_pages: book/_tools
     inline_maths: book/_tools
     parallel_reading: book/_tools
+    print_edition: book/_tools
   config:
     language: en
     nb_eval_name_regex: ".*"
@@ -55,6 +62,23 @@ sphinx:
     nitpick_ignore_regex:
       - ["py:.*", '(numpy|np|scipy|sympy|matplotlib|fractions|collections|typing)\..*']
       - ["py:(class|exc|obj)", "[a-z]+|None|ValueError|AssertionError|RuntimeWarning|Fraction"]
+    latex_toplevel_sectioning: chapter
+    latex_domain_indices: false
+    latex_use_xindy: false
+    latex_table_style: []
+    latex_elements:  # the rest is in book/_tools/print_edition.sty
+      papersize: a4paper
+      pointsize: 11pt
+      extraclassoptions: openany
+      geometry: \usepackage[hmargin=29mm, top=28mm, bottom=27mm, headheight=14pt]{geometry}
+      fontenc: \usepackage{mathpazo}\usepackage[no-math]{fontspec}
+      fontpkg: ""
+      babel: \usepackage[english]{babel}
+      fncychap: ""
+      figure_align: "!htbp"
+      makeindex: ""
+      printindex: ""
+      preamble: \usepackage{print_edition}
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_favicon: book/_static/favicon.svg
