@@ -33,8 +33,8 @@ _LATE = 1 + 1e-15
 # If the exponential model of equal means is this far past the limits, we give up early.
 _HOPELESS, _TRIAL_EVENTS, _TRIAL_STEPS = 1e3, 10**7, 30_000
 _ADVICE = (
-    "RepairableSystem.mttf is exact for exponential laws at any size, "
-    "and ColdStandbyPair and SemiMarkov are for other laws"
+    "if lives and repairs are exponential, RepairableSystem.mttf gives the answer "
+    "without simulation"
 )
 
 

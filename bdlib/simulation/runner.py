@@ -49,7 +49,7 @@ def check_affordable(events_a_run: float, runs: int, advice: str) -> None:
     if events_a_run > MOST_MEAN_STEPS or events_a_run * runs > MOST_EVENTS:
         raise ModelError(
             f"{runs:,} runs would take about {events_a_run:.2g} events each, but the limits are "
-            f"{MOST_MEAN_STEPS:.0e} a run and {MOST_EVENTS:.0e} in all; {advice}"
+            f"{MOST_MEAN_STEPS:,} events a run and {MOST_EVENTS:,} in all; {advice}"
         )
 
 

@@ -214,7 +214,7 @@ REFUSED = {
     "mean_passage_time and passage_time give": lambda: passages(
         bd.MarkovChain.from_generator(eight.chain.generator()), 0, 9, runs=10
     ),
-    "RepairableSystem.mttf is exact": lambda: failures(
+    "1,000,000 events a run and 1,000,000,000 in all; if lives and repairs": lambda: failures(
         life=exp(1e-4), repair=exp(1), spares=8, runs=10
     ),
     "which spends the budget": lambda: failures(
