@@ -18,7 +18,7 @@ from coursework_release import (
 )
 from grading.feedback import feedback_page
 from grading.finding import Submission, find_submissions
-from grading.kernel import cancelled
+from grading.kernel import cancel, cancelled
 from grading.scoring import Result, check_marks, mark, try_master
 from grading.sheet import Sheet
 
@@ -62,7 +62,7 @@ def _mark_all(
             results = pool.map(mark_one, submissions)
             return list(tqdm(results, "Marking", len(submissions), disable=None))
         except KeyboardInterrupt:
-            cancelled.set()
+            cancel()
             pool.shutdown(cancel_futures=True)
             raise
 

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import threading
 
 import nbformat
 import pytest
@@ -10,7 +11,7 @@ from nbformat.v4 import new_code_cell
 from coursework_release import CourseworkError
 from grade_class import grade_class
 from grading import running
-from grading.kernel import Kernel
+from grading.kernel import KERNEL_LOST, Kernel, cancel, cancelled
 from grading.scoring import try_master
 from tiny_course import DOUBLE, SECRET, SQUARE, answered, cell, hand_in, read_rows, write_course
 
@@ -189,6 +190,17 @@ def test_a_cell_may_not_take_all_the_memory(tmp_path):
         assert kernel.run("data = bytes(5 * 10**9)")[-1].evalue == "ran out of memory"
     finally:
         kernel.close()
+
+
+def test_cancelling_ends_a_running_cell(tmp_path):
+    kernel = Kernel(tmp_path, 60)
+    try:
+        kernel.run("import time")
+        threading.Timer(1, cancel).start()
+        assert kernel.run("time.sleep(600)")[-1].ename == KERNEL_LOST  # and not by its timeout
+    finally:
+        kernel.close()
+        cancelled.clear()
 
 
 def test_a_failure_of_the_grader_is_reported_and_gives_no_mark(course, tmp_path, monkeypatch):

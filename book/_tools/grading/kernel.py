@@ -34,7 +34,6 @@ if sys.platform == "linux":
 import resource as _resource
 _resource.setrlimit(_resource.RLIMIT_DATA, ({MEMORY_GB} * 10**9,) * 2)"""
 
-# Once set, every kernel is ended at its next message or within a second.
 cancelled = threading.Event()
 
 # Faults are reported with the student's name, so the libraries' own reports are noise.
@@ -42,14 +41,19 @@ _SILENT = logging.Logger("students' kernels", logging.CRITICAL + 1)
 
 
 class _Manager(AsyncKernelManager):
-    async def is_alive(self) -> bool:  # type: ignore[override]
-        if cancelled.is_set():
-            self.kill()
-        return await self._async_is_alive()
-
     def kill(self) -> None:
         if process := getattr(self.provisioner, "process", None):
             process.kill()
+
+
+_running: set[_Manager] = set()
+
+
+def cancel() -> None:
+    """End every kernel now, and run no further cell until `cancelled` is cleared."""
+    cancelled.set()
+    for manager in _running.copy():
+        manager.kill()
 
 
 class _Execute(Execute):
@@ -105,8 +109,6 @@ class Kernel:
 
     def run(self, source: str) -> list[NotebookNode]:
         """The outputs of a cell. A timeout or a crash is an error among them."""
-        if cancelled.is_set():
-            raise KeyboardInterrupt
         while self._executor is None:
             self._start()
             for place, earlier in enumerate(self._history):
@@ -124,6 +126,7 @@ class Kernel:
         """End the kernel, with any process that it started."""
         executor, self._executor = self._executor, None
         if executor is not None and executor.km is not None:
+            _running.discard(executor.km)
             if executor.kc is not None:
                 executor.kc.stop_channels()
             if executor.km.has_kernel:
@@ -141,6 +144,7 @@ class Kernel:
             timeout=self._time_limit, iopub_timeout=GRACE_SECONDS, log=_SILENT
         )
         executor.km, executor.nb = manager, new_notebook(cells=[new_code_cell()])
+        _running.add(manager)
         folder = self._scratch / "work"
         folder.mkdir(exist_ok=True)
         environment = (
@@ -161,6 +165,8 @@ class Kernel:
             raise RuntimeError(f"a new kernel {outputs[-1].evalue}")
 
     def _execute(self, source: str) -> list[NotebookNode]:
+        if cancelled.is_set():
+            raise KeyboardInterrupt
         executor = self._executor
         assert executor is not None
         cell = new_code_cell(source)
@@ -168,7 +174,7 @@ class Kernel:
         executor.reset_execution_trackers()
         executor.begin_cell()
         try:
-            executor.execute_cell(cell, 0, store_history=False)
+            executor.execute_cell(cell, 0)
         except CellTimeoutError:  # it ignored the interrupt
             lost = error_output(TIMED_OUT, too_long)
         except DeadKernelError:
