@@ -39,6 +39,7 @@ sphinx:
     parallel_reading: book/_tools
     print_edition: book/_tools
   config:
+    include_patterns: ["book/**"]  # never a folder of students' notebooks beside it
     language: en
     nb_eval_name_regex: ".*"
     nb_merge_streams: true
