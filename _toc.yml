@@ -51,6 +51,7 @@ parts:
       - file: book/manual/data
       - file: book/manual/accuracy
       - file: book/manual/reference
+      - file: book/manual/contributing
   - caption: Sources
     chapters:
       - file: book/bibliography

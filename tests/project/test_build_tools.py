@@ -5,9 +5,11 @@ import subprocess
 
 import nbformat
 import pytest
+from matplotlib.image import imread
 from nbformat.v4 import new_code_cell, new_notebook
 
 import build_site
+import readme_figure
 from rewrite_notebooks import NOTEBOOK_METADATA, rewrite
 
 MARKS = "_build/coursework/marks/class/marks.csv"
@@ -111,3 +113,11 @@ def test_make_explains_an_unsuitable_python(root, tmp_path):
     assert result.returncode != 0
     assert "Python 3.11 or newer is needed" in result.stderr
     assert not (tmp_path / ".venv").exists()
+
+
+def test_the_figure_of_the_readme_can_be_drawn_and_shows_what_it_claims(tmp_path):
+    readme_figure.draw(tmp_path / "figure.png")
+    assert imread(tmp_path / "figure.png").shape == imread(readme_figure.FIGURE).shape
+    exact, ours, solved = readme_figure.means(8)
+    assert ours == pytest.approx(exact, rel=1e-14)
+    assert solved != pytest.approx(exact, rel=0.9)
