@@ -32,9 +32,20 @@ class KeyedBibliography(Style):
         return [entry.key for entry in entries]
 
 
+def _mark_as_list(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any
+) -> None:
+    """docutils gives each entry a role that is deprecated, and that a list may not hold."""
+    if "body" in context:
+        context["body"] = context["body"].replace(
+            ' role="doc-biblioentry"', ' role="listitem"'
+        )
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     register_plugin(
         "sphinxcontrib.bibtex.style.referencing", "author_year_round", RoundAuthorYear
     )
     register_pybtex_plugin("pybtex.style.formatting", "keyed", KeyedBibliography)
+    app.connect("html-page-context", _mark_as_list)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

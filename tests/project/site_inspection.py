@@ -9,10 +9,12 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urldefrag, urljoin, urlsplit
 
+from axe_playwright_python.sync_playwright import Axe
 from bs4 import BeautifulSoup
 
 PHONE = {"width": 360, "height": 740}
 PAGE_SCRIPT = Path(__file__).with_name("page_faults.js").read_text(encoding="utf-8")
+AXE_SCRIPT = Path(__file__).with_name("accessibility_faults.js").read_text(encoding="utf-8")
 
 
 def find_chromium():
@@ -47,8 +49,12 @@ def serve(folder):
             server.shutdown()
 
 
-def inspect_page(browser, address, name):
-    """Open one page at phone width, with everything unfolded, and list its faults."""
+def inspect_page(browser, address, name, judged=None):
+    """Open one page at phone width, with everything unfolded, and list its faults.
+
+    Given a list ``judged``, it runs axe-core too. The list gathers the styles of text that
+    axe has judged, so that later pages can skip them.
+    """
     faults = []
 
     def block(route):
@@ -61,10 +67,18 @@ def inspect_page(browser, address, name):
 
     with browser.new_context(viewport=PHONE) as context:
         context.route(lambda url: not url.startswith(address + "/"), block)
+        # The theme's icon script looks over the page at every change, which is slow.
+        context.route("**/fontawesome.js*", lambda route: route.fulfill(body=""))
         page = context.new_page()
         page.on("response", note_failure)
         page.goto(f"{address}/{name}")
-        return page.evaluate(PAGE_SCRIPT) + faults
+        seen = page.evaluate(PAGE_SCRIPT)
+        if judged is not None:
+            page.evaluate(Axe().axe_script)
+            found = page.evaluate(AXE_SCRIPT, judged)
+            seen += found["faults"]
+            judged[:] = found["judged"]
+        return seen + faults
 
 
 def broken_links(folder):

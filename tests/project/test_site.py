@@ -16,9 +16,12 @@ def site(root):
 def test_no_page_has_a_fault(browser, site):
     names = [name for name in pages(site) if name != "index.html"]  # that one only redirects
     assert "book/welcome.html" in names
+    judged = []
     with serve(site) as address:
         faults = [
-            f"{name}: {fault}" for name in names for fault in inspect_page(browser, address, name)
+            f"{name}: {fault}"
+            for name in names
+            for fault in inspect_page(browser, address, name, judged)
         ]
     assert not faults, "\n".join(faults)
 

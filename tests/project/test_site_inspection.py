@@ -23,10 +23,10 @@ def folder(tmp_path_factory):
     return folder
 
 
-def faults_of(body, browser, folder):
+def faults_of(body, browser, folder, judged=None):
     (folder / "page.html").write_text(f"<!doctype html><title>Page</title>{body}")
     with serve(folder) as address:
-        return inspect_page(browser, address, "page.html")
+        return inspect_page(browser, address, "page.html", judged)
 
 
 def test_a_sound_page_has_no_fault(browser, folder):
@@ -55,6 +55,23 @@ def test_a_sound_page_has_no_fault(browser, folder):
 )
 def test_a_fault_is_found(browser, folder, body, kind):
     assert [fault.partition(":")[0] for fault in faults_of(body, browser, folder)] == [kind]
+
+
+@pytest.mark.parametrize(
+    ("body", "kinds"),
+    [
+        ("<p>Sound.</p>", []),
+        ('<p><a href="page.html"></a></p>', ["link-name"]),
+        ("<table><tr><th></th></tr><tr><td>1</td></tr></table>", ["empty-table-header"]),
+        (
+            "<style>[data-theme=dark] .pale {color: #eee}</style><p>Sound.<p class=pale>Pale.",
+            ["color-contrast in the dark theme"],
+        ),
+    ],
+)
+def test_axe_reports_a_barrier(browser, folder, body, kinds):
+    faults = faults_of(f"<article>{body}</article>", browser, folder, judged=[])
+    assert [fault.partition(":")[0] for fault in faults] == kinds
 
 
 def test_a_request_to_another_server_is_reported_and_not_sent(browser, folder, tmp_path):

@@ -1,0 +1,45 @@
+// Runs in an unfolded page that has axe-core, and returns what axe finds in the article.
+// `judged` lists the styles, or paths of tags and classes, that earlier pages have shown to axe.
+async (judged) => {
+  const article = document.querySelector("article") ?? document.body;
+  const styles = new Set(judged);
+  const isNew = (style) => !styles.has(style) && styles.add(style);
+  const styleOf = (element) =>
+    element === article
+      ? ""
+      : styleOf(element.parentElement) +
+        (element.matches("section") ? "" : ` ${element.localName}.${element.classList}`);
+
+  // axe's time grows with the number of elements, and most are generated: formulas, and coloured
+  // words of code. The first of each kind stays, and the others become plain text.
+  const generated = "span.math, div.math, .highlight pre span, .sig span, code span";
+  const repeats = [...article.querySelectorAll(generated)].filter(
+    (element) => !element.querySelector("a") && !isNew(`generated${styleOf(element)}`),
+  );
+  for (const element of repeats) {
+    element.replaceWith(element.matches(".math") ? "x" : element.textContent);
+  }
+  article.normalize();
+
+  // Contrast is the slowest rule. Text under the same tags and classes has the same colours.
+  const samples = [...article.querySelectorAll("*")].filter((element) => {
+    const hasText = [...element.childNodes].some((child) => child.data?.trim());
+    const isSeen = hasText && !element.closest("mjx-container") && element.checkVisibility();
+    return isSeen && isNew(styleOf(element));
+  });
+
+  const faults = [];
+  const run = async (context, options, note = "") => {
+    const quick = { resultTypes: ["violations"], selectors: false, preload: false };
+    for (const { id, nodes } of (await axe.run(context, { ...quick, ...options })).violations) {
+      faults.push(...nodes.map(({ html }) => `${id}${note}: ${html.slice(0, 160)}`));
+    }
+  };
+  await run(article, { rules: { "color-contrast": { enabled: false } } });
+  for (const theme of samples.length ? ["light", "dark"] : []) {
+    document.documentElement.dataset.theme = theme;
+    document.getAnimations().forEach((fading) => fading.finish());
+    await run(samples, { runOnly: ["color-contrast"] }, ` in the ${theme} theme`);
+  }
+  return { faults: [...new Set(faults)], judged: [...styles] };
+};
