@@ -1,6 +1,7 @@
 """Birth-death chains against SciPy's solvers. Both sides start from arrays of rates."""
 
 from fractions import Fraction
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -8,7 +9,7 @@ import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 import sympy
-from measure import compare, growth, heading, measure, row
+from measure import compare, growth, heading, measure, relative_to, row
 
 import bdlib as bd
 
@@ -39,21 +40,32 @@ def mean_by_solve_banded(births, deaths):
     return scipy.linalg.solve_banded((1, 1), bands, np.ones(len(births)))[0]
 
 
+def law_error(ratio, size=SIZE):
+    x = 1 / mpmath.mpf(ratio)
+    states = {*range(0, size, size // 1000 - 3), *range(300), *range(size - 300, size + 1)}
+    truth = {k: x**k * (1 - x) / (1 - x ** (size + 1)) for k in states}
+    return lambda law: np.max([float(abs(law[k] / p - 1)) for k, p in truth.items() if p > 1e-300])
+
+
+def mean_error(ratio, size=SIZE, log=False):
+    x = mpmath.mpf(ratio)
+    truth = (size - x * (1 - x**size) / (1 - x)) / (1 - x)
+    return relative_to(mpmath.log(truth) if log else truth)
+
+
+def hitting_error(ratio, size):
+    x = mpmath.mpf(ratio)
+    return relative_to((1 - x) / (1 - x**size))
+
+
 def stationary_law(title, ratio, target=None):
     births, deaths = rates(ratio)
-    x = 1 / mpmath.mpf(ratio)
-    states = sorted({*range(0, SIZE, 997), *range(300), *range(SIZE - 300, SIZE + 1)})
-    truth = {k: x**k * (1 - x) / (1 - x ** (SIZE + 1)) for k in states}
-
-    def error(law):
-        return np.max([float(abs(law[k] / p - 1)) for k, p in truth.items() if p > 1e-300])
-
     compare(
         f"Stationary law, {SIZE:,} states, {title}",
         lambda: bd.BirthDeath(births, deaths).stationary(),
         "spsolve",
         lambda: law_by_spsolve(births, deaths),
-        error,
+        law_error(ratio),
         target,
         repeats=3,
     )
@@ -61,33 +73,36 @@ def stationary_law(title, ratio, target=None):
 
 def mean_passage(title, ratio, target=None, log=False):
     births, deaths = rates(ratio)
-    x = mpmath.mpf(ratio)
-    truth = (SIZE - x * (1 - x**SIZE) / (1 - x)) / (1 - x)
     compare(
         f"Mean passage time, {SIZE:,} states, {title}",
         lambda: bd.BirthDeath(births, deaths).mean_passage_time(0, SIZE, log=log),
         "solve_banded",
         lambda: (np.log if log else float)(mean_by_solve_banded(births, deaths)),
-        lambda mean: float(abs(mean / (mpmath.log(truth) if log else truth) - 1)),
+        mean_error(ratio, log=log),
         target,
     )
 
 
-def linear_growth():
+def linear_growth(ratio=0.9):
     questions = {
-        "stationary law": lambda chain: chain.stationary(),
-        "mean passage time": lambda chain: chain.mean_passage_time(0, chain.last_state),
-        "hitting probability": lambda chain: chain.hitting_probability(
-            1, chain.last_state, before=0
+        "stationary law": (lambda chain: chain.stationary(), law_error),
+        "mean passage time": (
+            lambda chain: chain.mean_passage_time(0, chain.last_state),
+            mean_error,
+        ),
+        "hitting probability": (
+            lambda chain: chain.hitting_probability(1, chain.last_state, before=0),
+            hitting_error,
         ),
     }
-    for title, question in questions.items():
+    for title, (question, error) in questions.items():
 
         def work_of_size(size, question=question):
-            births, deaths = rates(0.9, size)
+            births, deaths = rates(ratio, size)
             return lambda: question(bd.BirthDeath(births, deaths))
 
-        growth(f"Growth with the number of states: {title}", work_of_size, SIZE)
+        title = f"Growth with the number of states: {title}"
+        growth(title, work_of_size, SIZE, partial(error, ratio))
 
 
 def exact_limits():

@@ -29,6 +29,11 @@ def measure(work, repeats=5):
     return Measurement(min(times), peak / 1e6, result)
 
 
+def relative_to(truth):
+    """The function that gives the relative error of one number."""
+    return lambda value: float(abs(value / truth - 1))
+
+
 def heading(title):
     print(f"\n{title}\n  {'':<26}{'time (ms)':>11}{'peak (MB)':>11}{'rel. error':>12}")
 
@@ -36,7 +41,7 @@ def heading(title):
 def row(name, measurement, error=None):
     shown = "" if error is None else f"{error:.0e}"
     print(
-        f"  {name:<26}{measurement.seconds * 1e3:>11.1f}{measurement.megabytes:>11.0f}{shown:>12}"
+        f"  {name:<26}{measurement.seconds * 1e3:>11.2f}{measurement.megabytes:>11.0f}{shown:>12}"
     )
 
 
@@ -53,12 +58,12 @@ def compare(title, ours, name, baseline, error, target=None, repeats=5):
     print(f"  speed-up {ratio:.2f}{verdict}")
 
 
-def growth(title, work_of_size, size):
+def growth(title, work_of_size, size, error_of_size=None):
     """Measure the same work at ``size`` and at ten times that."""
-    small, large = (measure(work_of_size(n), repeats=3) for n in (size, 10 * size))
     heading(title)
-    row(f"{size:,}", small)
-    row(f"{10 * size:,}", large)
+    small, large = found = [measure(work_of_size(n), repeats=3) for n in (size, 10 * size)]
+    for n, each in zip((size, 10 * size), found, strict=True):
+        row(f"{n:,}", each, error_of_size and error_of_size(n)(each.result))
     print(
         f"  ten times the size: {large.seconds / small.seconds:.1f} times the time, "
         f"{large.megabytes / small.megabytes:.1f} times the memory"

@@ -2,7 +2,7 @@
 
 import mpmath
 import numpy as np
-from measure import compare, growth, heading, measure, row
+from measure import compare, growth, heading, measure, relative_to, row
 
 import bdlib as bd
 
@@ -16,15 +16,18 @@ def recursion(servers, load):
     return blocking
 
 
+def blocking_error(servers, share):
+    return relative_to(recursion(servers, mpmath.mpf(share * servers)))
+
+
 def erlang_b(servers, share, target=None):
     load = share * servers
-    truth = recursion(servers, mpmath.mpf(load))
     compare(
         f"Erlang B, {servers:,} servers at {share:.0%} load",
         lambda: bd.erlang_b(servers, load),
         "Python recursion",
         lambda: recursion(servers, load),
-        lambda blocking: float(abs(blocking / truth - 1)),
+        blocking_error(servers, share),
         target,
     )
 
@@ -33,6 +36,12 @@ def run():
     erlang_b(100_000, 0.99, target=10)
     erlang_b(100_000, 0.9)
     erlang_b(100, 0.99)
+    growth(
+        "Growth with the number of servers: Erlang B at 99% load",
+        lambda n: lambda: bd.erlang_b(n, 0.99 * n),
+        100_000,
+        lambda n: blocking_error(n, 0.99),
+    )
     level, day = {"service_level": 0.8, "within": 0.1}, np.linspace(0, 200, 48)
     heading("Staffing")
     for name, arguments in {

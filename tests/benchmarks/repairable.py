@@ -1,18 +1,23 @@
 """A sweep of a repairable system's measures against a batched linear solve."""
 
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
-from measure import compare, heading, measure, row
+from measure import compare, growth, heading, measure, row
 
 import bdlib as bd
 
 POINTS, SPARES = 10**6, 18  # 20 states
-LOADS = np.geomspace(1e-3, 1, POINTS)
 
 
-def system():
-    return bd.RepairableSystem(failure_rate=LOADS, repair_rate=1, spares=SPARES)
+@cache
+def loads_at(points):
+    return np.geomspace(1e-3, 1, points)
+
+
+def system(points=POINTS):
+    return bd.RepairableSystem(failure_rate=loads_at(points), repair_rate=1, spares=SPARES)
 
 
 def batched_solve():
@@ -20,7 +25,7 @@ def batched_solve():
     size, means = SPARES + 1, []
     failures = np.eye(size) - np.eye(size, k=1)
     repairs = np.diag([0] + [1] * SPARES) - np.eye(size, k=-1)
-    for loads in np.split(LOADS, POINTS // 10_000):
+    for loads in np.split(loads_at(POINTS), POINTS // 10_000):
         matrices = loads[:, None, None] * failures + repairs
         means.append(np.linalg.solve(matrices, np.ones((len(loads), size, 1)))[:, 0, 0])
     return np.concatenate(means)
@@ -30,7 +35,9 @@ def worst_error(means):
     def exact(load):
         return sum((SPARES + 1 - k) / Fraction(load) ** (k + 1) for k in range(SPARES + 1))
 
-    return max(abs(means[k] / float(exact(LOADS[k])) - 1) for k in range(0, POINTS, 4999))
+    loads = loads_at(len(means))
+    sample = range(0, len(means), len(means) // 200 - 1)
+    return max(abs(means[k] / float(exact(loads[k])) - 1) for k in sample)
 
 
 def run():
@@ -42,6 +49,12 @@ def run():
         worst_error,
         target=50,
         repeats=1,
+    )
+    growth(
+        "Growth with the number of loads: that sweep",
+        lambda n: lambda: system(n).mttf(),
+        POINTS,
+        lambda n: worst_error,
     )
     heading("The other measures of that sweep")
     for name in ("mtbf", "mean_downtime", "failure_frequency", "availability", "unavailability"):

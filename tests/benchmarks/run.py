@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import scipy
 
-GROUPS = ["chains", "in_time", "queues", "repairable", "networks", "simulators"]
+GROUPS = ["chains", "in_time", "queues", "repairable", "networks", "simulators", "peers"]
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or GROUPS
@@ -18,7 +18,7 @@ if __name__ == "__main__":
         f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}, "
         f"{os.cpu_count()} cores ({platform.machine()})\n"
         "Times are the best of several runs, with construction and input checks.\n"
-        "Errors are against 50-digit arithmetic. Peaks leave out SuperLU's own workspace."
+        "Errors are against exact or 50-digit values. Peaks leave out SuperLU's own workspace."
     )
     for group in chosen:
         importlib.import_module(group).run()
