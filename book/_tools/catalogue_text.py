@@ -1,6 +1,7 @@
 """Write the generated parts of the formula index and the corrections, as MyST Markdown."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from itertools import groupby
 
@@ -22,6 +23,34 @@ _KO65 = (
     r"$s \le 0$, and $p_{ij}(s)$ is the part of $p_i(s)$ from stays that lead to $j$."
 )
 _CLASSIC = ["## Classical formulas", "None of the four publications prints these."]
+# Where each subsection of the index begins, and its heading.
+_TOPICS = {
+    "ZK21-2a": "Passage times as double sums, (2) to (6)",
+    "ZK21-7a": "The stationary law, (7) and (8)",
+    "ZK21-9a": "Time in and outside a state, (9) to (11)",
+    "ZK21-12a": "Passage times step by step, (12) to (19)",
+    "ZK21-20": "The loss system, (20) and (21)",
+    "ZK21-22a": "Unlimited servers, (22)",
+    "ZK21-23a": "A finite waiting room, (23) to (25)",
+    "ZK21-26a": "An infinite waiting room, (26) and (27)",
+    "ZK21-28a": "A series system that runs on, (28) to (30)",
+    "Br97-balance": "The stationary law of an infinite chain",
+    "Br97-backup": "Two examples",
+    "ZZ25-2.1-balance": "Any finite chain, (1) and (2)",
+    "ZZ25-2.2-XSD": "Downtime and availability",
+    "ZZ25-3.1-p0": "Parallel, with fewer crews than spares",
+    "ZZ25-3.2-p0": "Parallel, with more crews than spares",
+    "ZZ25-3.2c0-p0": "Parallel, with no spares",
+    "ZZ25-3.3-p0": "Parallel, with as many crews as spares",
+    "ZZ25-3.4-p0": "A series system that is switched off, (3) and (4)",
+    "Ko65-8": "The indicator identity, (8)",
+    "Ko65-15a": "Two units at work, (15) to (21)",
+    "Ko65-23": "Cold standby, (23) to (25)",
+    "Classic-ErlangB": "Queues",
+    "Classic-RAID5": "Storage",
+}
+# The id of these names their section, but the paper numbers them too.
+_ALSO_NUMBERED = {"ZZ25-3.4-p": "3", "ZZ25-3.4-X": "4"}
 
 
 def formula_index(evidence: Evidence) -> str:
@@ -38,6 +67,8 @@ def formula_index(evidence: Evidence) -> str:
         )
         blocks += [_KO65] if source == "Ko65" else _abbreviations(entries)
         for formula in entries:
+            if formula.id in _TOPICS:
+                blocks.append(f"(formulas-{slug(formula)})=\n### {_TOPICS[formula.id]}")
             notes = f"{_chain(formula)} {_where_established(formula, evidence)}"
             if formula.as_printed:
                 notes += f" {{ref}}`Differs from the printed form <correction-{slug(formula)}>`."
@@ -52,13 +83,18 @@ def formula_index(evidence: Evidence) -> str:
 
 def figure_index(evidence: Evidence) -> str:
     """A table that leads from each published figure to its redrawing."""
-    rows = []
+    numbers = defaultdict(list)
     for redrawing in evidence.redrawings:
         source, _, number = redrawing.original.partition("-")
-        link = f"{{numref}}`{redrawing.label}`"
-        row = f"| {source} Fig. {number} | {link} | {_plain(redrawing.alt)} |"
-        rows.append((source, int(number), row))
-    header = ["| Published | Redrawn | What it shows |", "|---|---|---|"]
+        numbers[source, redrawing.label, redrawing.alt].append(int(number))
+    rows = []
+    for (source, label, alt), group in numbers.items():
+        originals = (
+            f"{'Figs' if group[1:] else 'Fig.'} {_listed(map(str, sorted(group)))}"
+        )
+        row = f"| {source} {originals} | {{numref}}`{label}` | {_plain(alt)} |"
+        rows.append((source, min(group), row))
+    header = ["| Published | Redrawn | What it shows |", "|:--|:--|:--|"]
     return "\n".join(header + [row for *_, row in sorted(rows)]) if rows else ""
 
 
@@ -76,7 +112,7 @@ def corrections(evidence: Evidence) -> str:
             )
         blocks += [
             f"(correction-{slug(formula)})=\n### {formula.id}: {_plain(formula.description)}",
-            f"The printed form, from {{cite:t}}`{formula.source}`{_equation(formula)}, is",
+            f"{_chain(formula)} The printed form, from {formula.source}{_equation(formula)}, is",
             _display(formula.as_printed),
             _sojourn_case(case) if isinstance(formula, SojournFormula) else _case(case),
             f"{formula.correction} The corrected form is",
@@ -179,7 +215,8 @@ def _display(formula: Formula) -> str:
 
 def _equation(formula: Formula) -> str:
     if section := re.match(r"\w+-(\d+\.\d+)", formula.id):
-        return f", section {section[1]}"
+        number = _ALSO_NUMBERED.get(formula.id[: section.end() + 2])
+        return f", section {section[1]}" + (f", equation ({number})" if number else "")
     return f", equation ({formula.equation})" if formula.equation else ""
 
 

@@ -1,12 +1,16 @@
 """The book establishes every formula of the catalogue, and its index says where."""
 
+import re
+
 import nbformat
+import pytest
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 import build_site
+import catalogue_text
 from bdlib import formulas
-from evidence import Place, scan
+from evidence import Evidence, Place, Redrawing, scan
 from rewrite_notebooks import NOTEBOOK_METADATA, rewrite
 from site_inspection import broken_links
 
@@ -20,6 +24,45 @@ def test_all_42_published_figures_are_redrawn(root):
     redrawn = {redrawing.original for redrawing in scan(root / "book").redrawings}
     counts = {"ZK21": 8, "ZZ25": 34}
     assert redrawn == {f"{name}-{k + 1}" for name, count in counts.items() for k in range(count)}
+
+
+def equation_rows(root, source):
+    """The cells of each row in the index's table of a publication's equations."""
+    page = (root / "book/formula-index.md").read_text(encoding="utf-8")
+    table = page.split(f"### Equations of {source}\n")[1].split("\n#")[0]
+    return [line.strip("| ").split(" | ") for line in table.splitlines() if line[:2] == "| "][1:]
+
+
+@pytest.mark.parametrize(
+    ("source", "count"), [("ZK21", 30), ("Br97", 0), ("ZZ25", 4), ("Ko65", 25)]
+)
+def test_each_numbered_equation_has_one_row_which_leads_to_a_section_or_theorem(
+    root, source, count
+):
+    rows = equation_rows(root, source)
+    numbers = [int(number) for row in rows for number in re.findall(r"\((\d+)\)", row[0])]
+    assert sorted(numbers) == list(range(1, count + 1))
+    assert rows
+    for *_, place in rows:
+        assert re.fullmatch(r"\{numref\}`sec-\S+`|\{prf:ref\}`thm-\S+`", place)
+
+
+def test_the_number_of_an_equation_leads_to_its_first_entry_if_it_has_one(root):
+    index = catalogue_text.formula_index(Evidence())
+    for source in ("ZK21", "ZZ25", "Ko65"):
+        heading = rf"\((formula-\S+)\)=\n.*\n\n\*\*{source}-[^:]*equation \((\d+)\):"
+        first = {number: label for label, number in reversed(re.findall(heading, index))}
+        cells = " ".join(row[0] for row in equation_rows(root, source))
+        assert dict(re.findall(r"`\((\d+)\) <(\S+)>`", cells)) == first
+
+
+def test_figures_that_are_panels_of_one_share_a_row():
+    panels = [Redrawing(f"ZZ25-{number}", "fig-b", "Three") for number in (11, 9, 10)]
+    evidence = Evidence(redrawings=[*panels, Redrawing("ZZ25-2", "fig-a", "One")])
+    assert catalogue_text.figure_index(evidence).splitlines()[2:] == [
+        "| ZZ25 Fig. 2 | {numref}`fig-a` | One |",
+        "| ZZ25 Figs 9, 10 and 11 | {numref}`fig-b` | Three |",
+    ]
 
 
 def test_only_a_statement_in_the_output_of_a_chapter_is_evidence(tmp_path):
@@ -80,6 +123,7 @@ def test_the_generated_pages_link_to_the_sections_that_hold_the_evidence(small_b
     assert row == ["ZK21 Fig. 3", "Fig. 1.1", "<b> | *$x$*"]
     # M/M/1 with rates 1 and 2 has a mean busy period of 1 / (2 - 1).
     correction = page.select_one("#correction-zk21-4a").find_parent("section").text
+    assert r"constant rates from state \(n\) on" in correction
     assert r"gives \(3/2\)" in correction
     assert r"equations is \(1\)" in correction
     chapter = BeautifulSoup((site / "book/01-a.html").read_text(encoding="utf-8"), "html.parser")
