@@ -1,7 +1,8 @@
 """Bricker (1997): the stationary law of an infinite chain, and two worked examples."""
 
-from sympy import Expr, Product, Sum, Symbol, oo
+from sympy import Expr, Product, Sum, oo
 
+from ._entries import LOAD, RHO, used_in
 from .formula import Formula
 from .notation import Chain, birth, death, i, k, lam, mu, pi, s
 
@@ -10,15 +11,14 @@ _WEIGHT = Product(birth(s) / death(s + 1), (s, 0, i - 1))
 
 # The slides work the gasoline station at lambda = mu = 20 an hour; here the two rates are free.
 _STATION = Chain(birth=lam * (4 - k) / 4, death=mu, last=4)
-_RHO = Symbol("rho", positive=True)
 _CARS = Sum(i * pi(i), (i, 1, 4))
 _JOINING = Sum(birth(i) * pi(i), (i, 0, 3))
-_BUSY_WEIGHT = _RHO + 3 * _RHO**2 / 4 + 3 * _RHO**3 / 8 + 3 * _RHO**4 / 32
-_CARS_WEIGHT = _RHO + 3 * _RHO**2 / 2 + 9 * _RHO**3 / 8 + 3 * _RHO**4 / 8
+_BUSY_WEIGHT = RHO + 3 * RHO**2 / 4 + 3 * RHO**3 / 8 + 3 * RHO**4 / 32
+_CARS_WEIGHT = RHO + 3 * RHO**2 / 2 + 9 * RHO**3 / 8 + 3 * RHO**4 / 8
 
 
 def _station(name: str, description: str, quantity: Expr, written: Expr) -> Formula:
-    where = {_RHO: lam / mu} if written.has(_RHO) else {}
+    where = used_in(written, LOAD)
     description = f"gasoline station, {description}"
     return Formula(f"Br97-gas-{name}", description, quantity, written, True, _STATION, where)
 

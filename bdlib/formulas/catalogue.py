@@ -1,8 +1,6 @@
-"""Every formula, in the order of the publications, and the reports made about them."""
+"""Every formula, in the order of the publications."""
 
 import difflib
-import textwrap
-from dataclasses import dataclass
 
 from bdlib.errors import ModelError
 
@@ -56,26 +54,3 @@ def looked_up(formulas: tuple[str | Formula, ...]) -> list[Formula]:
     if not formulas:
         raise ModelError("no formula was given; pass at least one id or Formula")
     return [item if isinstance(item, Formula) else get(item) for item in formulas]
-
-
-@dataclass(frozen=True, repr=False)
-class Evidence:
-    """What a proof or a check established, one statement after another."""
-
-    statements: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        # Lines break between obligations and words, never inside a relation.
-        glued = [text.replace(" <= ", "~<=~").replace(" = ", "~=~") for text in self.statements]
-        lines = (
-            textwrap.fill(text, 88, subsequent_indent="    ", break_on_hyphens=False)
-            for text in glued
-        )
-        return "\n".join(lines).replace("~", " ")
-
-
-def statement(formula: Formula, verb: str, details: str) -> str:
-    """Word a result. The formula index looks for "<id> <verb>: ", so only entries get that form."""
-    if _BY_ID.get(formula.id) is formula:
-        return f"{formula.id} {verb}: {details}"
-    return f"The formula given was {verb} ({details})"

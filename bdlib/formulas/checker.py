@@ -13,10 +13,11 @@ import sympy as sp
 from bdlib.errors import ModelError, UnstableError
 
 from ._evaluate import Evaluator, in_some_kind, name_of
+from ._evidence import Evidence, statement
 from ._regions import separate
 from ._sojourn import SojournFormula
 from ._sojourn_checks import disagreements
-from .catalogue import Evidence, looked_up, statement
+from .catalogue import looked_up
 from .exact import exact_passage_times, exact_stationary
 from .formula import Formula
 from .notation import T, T_above, T_below, T_in, T_out, birth, death, p_within

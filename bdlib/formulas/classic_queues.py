@@ -2,17 +2,15 @@
 
 from sympy import Min, Sum, Symbol, factorial, oo
 
+from ._entries import LOAD, RHO
 from .formula import Formula
 from .notation import Chain, k, lam, m, mu, n, p, s
 
-_RHO = Symbol("rho", positive=True)
-_LOAD = {_RHO: lam / mu}
-
-_LAST_WEIGHT = _RHO**n / factorial(n)
+_LAST_WEIGHT = RHO**n / factorial(n)
 
 
 def _sources_busy(count: Symbol) -> Symbol:
-    return factorial(m) / (factorial(count) * factorial(m - count)) * _RHO**count
+    return factorial(m) / (factorial(count) * factorial(m - count)) * RHO**count
 
 
 FORMULAS = (
@@ -20,19 +18,19 @@ FORMULAS = (
         "Classic-ErlangB",
         "Erlang's B formula: the share of arrivals lost with n servers and no room to wait",
         p(n),
-        _LAST_WEIGHT / Sum(_RHO**s / factorial(s), (s, 0, n)),
+        _LAST_WEIGHT / Sum(RHO**s / factorial(s), (s, 0, n)),
         n >= 0,
         Chain(birth=lam, death=k * mu, last=n),
-        _LOAD,
+        LOAD,
     ),
     Formula(
         "Classic-ErlangC",
         "Erlang's C formula: the share of arrivals who wait with n servers and unlimited room",
         1 - Sum(p(s), (s, 0, n - 1)),
-        p(0) * _LAST_WEIGHT * n / (n - _RHO),
+        p(0) * _LAST_WEIGHT * n / (n - RHO),
         (n >= 1) & (lam < n * mu),
         Chain(birth=lam, death=Min(k, n) * mu, last=oo),
-        _LOAD,
+        LOAD,
     ),
     Formula(
         "Classic-Engset",
@@ -41,6 +39,6 @@ FORMULAS = (
         _sources_busy(k) / Sum(_sources_busy(s), (s, 0, n)),
         (k >= 0) & (k <= n) & (n <= m),
         Chain(birth=(m - k) * lam, death=k * mu, last=n),
-        _LOAD,
+        LOAD,
     ),
 )

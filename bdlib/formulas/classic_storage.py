@@ -7,10 +7,11 @@ from typing import Any
 
 from sympy import Min, Sum, Symbol, factorial
 
+from ._entries import LOAD, RHO
 from .formula import Formula
 from .notation import Chain, T, j, k, lam, m, mu, n, s
 
-_RHO, _N = Symbol("rho", positive=True), Symbol("N", integer=True)
+_N = Symbol("N", integer=True)
 
 
 def _array(rebuilds: Any, lost: Any) -> Chain:
@@ -29,7 +30,7 @@ def _raid6(name: str, manner: str, rebuilds: Any, terms_in_mu: Any) -> Formula:
 
 
 def _code(name: str, manner: str, rebuilds: Any, factor: Any) -> Formula:
-    term = factor * factorial(m - j - 1) / factorial(m - s) * _RHO ** (s - j)
+    term = factor * factorial(m - j - 1) / factorial(m - s) * RHO ** (s - j)
     return Formula(
         f"Classic-{name}",
         f"mean time until N of m disks are out, {manner}",
@@ -37,7 +38,7 @@ def _code(name: str, manner: str, rebuilds: Any, factor: Any) -> Formula:
         Sum(term, (s, 0, j), (j, 0, _N - 1)) / lam,
         (_N >= 1) & (m >= _N),
         _array(rebuilds, m),
-        {_RHO: lam / mu},
+        LOAD,
     )
 
 

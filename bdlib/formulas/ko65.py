@@ -1,10 +1,10 @@
 """Korolyuk (1965): the indicator identity (8), system S1 (15)-(21) and system S2 (23)-(25)."""
 
-from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
+from ._entries import corrected, used_in
 from ._sojourn import Letter, Setting, SojournFormula, Stieltjes, s, sigma, t, tau
 from .notation import j, lam, mu, n
 
@@ -37,21 +37,15 @@ def _entry(
     kind, states = Letter(name).parts
     words = _WORDS[kind] + (" that leads to state {}" if kind == "p_s" and states[1:] else "")
     system = "S2" if setting is Setting.S2 else "S1"
-    where = {x: law for x, law in _STAYS.items() if sp.S(written).has(x)}
     return SojournFormula(
         f"Ko65-{number}",
         f"{words.format(*states)}, in {system}",
         Letter(name),
         written,
         given,
-        where=where,
+        where=used_in(written, _STAYS),
         setting=setting,
     )
-
-
-def _corrected(right: SojournFormula, printed: Any, note: str, **case: Any) -> SojournFormula:
-    as_printed = replace(right, id=f"{right.id} as printed", written=printed)
-    return replace(right, as_printed=as_printed, correction=note, counterexample=case)
 
 
 def _kernel(first_jump: int) -> sp.ImmutableMatrix:
@@ -61,7 +55,7 @@ def _kernel(first_jump: int) -> sp.ImmutableMatrix:
 
 
 _TAKEN = sp.Sum(sigma(j) * tau(j), (j, 1, n))
-_INDICATORS = _corrected(
+_INDICATORS = corrected(
     SojournFormula(
         "Ko65-8",
         "the indicator identity",
@@ -79,7 +73,7 @@ _INDICATORS = _corrected(
     s=-1,
     j=1,
 )
-_KERNEL = _corrected(
+_KERNEL = corrected(
     SojournFormula(
         "Ko65-23",
         "the laws and chances of the jumps between working states, in S2",

@@ -69,6 +69,7 @@ class P(Abbreviation):
     nargs, is_positive, template = 2, True, "P(#1, #2)"
 
     def definition(self) -> sp.Expr:
+        """Return the product that the name stands for."""
         index = sp.Dummy("t", integer=True) if self.has(t) else t
         return sp.Product(birth(index) / death(index + 1), (index, *self.args))
 
@@ -118,19 +119,37 @@ class _Visit(Quantity):
 
 
 class T_below(_Visit):
-    """The mean length ``T_below(k)`` of a visit to the states below k: ZK21's T_out(k-)."""
+    r"""The mean length ``T_below(k)`` of a visit to the states below k: ZK21's T_out(k-).
+
+    Examples
+    --------
+    >>> print(sp.latex(T_below(k)))
+    T_{\mathrm{out}(k-)}
+    """
 
     template = r"T_{\mathrm{out}(#1-)}"
 
 
 class T_above(_Visit):
-    """The mean length ``T_above(k)`` of a visit to the states above k: ZK21's T_out(k+)."""
+    r"""The mean length ``T_above(k)`` of a visit to the states above k: ZK21's T_out(k+).
+
+    Examples
+    --------
+    >>> print(sp.latex(T_above(k)))
+    T_{\mathrm{out}(k+)}
+    """
 
     template = r"T_{\mathrm{out}(#1+)}"
 
 
 class T_out(_Visit):
-    """The mean time ``T_out(k)`` from leaving state k to coming back."""
+    r"""The mean time ``T_out(k)`` from leaving state k to coming back.
+
+    Examples
+    --------
+    >>> print(sp.latex(T_out(k)))
+    T_{\mathrm{out}(k)}
+    """
 
     template = r"T_{\mathrm{out}(#1)}"
 
@@ -142,7 +161,13 @@ class T_in(_Visit):
 
 
 class p(Quantity):
-    """The long-run share of time ``p(k)`` spent in state k."""
+    """The long-run share of time ``p(k)`` spent in state k.
+
+    Examples
+    --------
+    >>> print(sp.latex(p(k)))
+    p_{k}
+    """
 
     nargs, is_positive, template = 1, True, "p_{#1}"
 
@@ -176,8 +201,9 @@ class Chain:
 
     Examples
     --------
-    >>> Chain(birth=lam, death=k * mu, last=n).death
-    k*mu
+    >>> loss = Chain(birth=lam, death=k * mu, last=n)
+    >>> loss.death, sorted(loss.parameters, key=str)
+    (k*mu, [lambda, mu, n])
     """
 
     birth: sp.Expr = birth(k)  # noqa: RUF009 (expressions are immutable)

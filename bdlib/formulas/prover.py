@@ -8,6 +8,7 @@ import sympy as sp
 
 from bdlib.errors import ModelError
 
+from ._evidence import Evidence, statement
 from ._latex import plain_range
 from ._regions import ProofError, Region, cases, require_plain, separate
 from ._rewrite import Scope, readable
@@ -15,7 +16,7 @@ from ._sojourn import SojournFormula
 from ._sojourn_proofs import obligation
 from ._solutions import defining_equations
 from ._sums import geometric_sums_closed, vanishes
-from .catalogue import Evidence, looked_up, statement
+from .catalogue import looked_up
 from .formula import Formula
 from .notation import (
     Chain,

@@ -1,10 +1,10 @@
 """Zhernovyi and Kopytko (2021), equations (2)-(19): chains with general rates."""
 
-from dataclasses import replace
 from typing import Any
 
 from sympy import Max, Min, Ne, Piecewise, Product, Sum, oo
 
+from ._entries import corrected
 from .formula import Formula
 from .notation import (
     Chain,
@@ -68,15 +68,6 @@ def _line(number: str, *claim: Any) -> Formula:
     return Formula(f"ZK21-{number}", *claim)
 
 
-_PRINTED_4A = _line(
-    "4a as printed",
-    "mean time from j down to 0, constant tail, first form",
-    T(j, 0),
-    _first_form_of_4(n - j),
-    (j >= 1) & (j <= n) & _STABLE,
-    _CONSTANT_TAIL,
-)
-
 FORMULAS = (
     _line(
         "2a",
@@ -103,17 +94,22 @@ FORMULAS = (
         (n >= 1) & _STABLE,
         _CONSTANT_TAIL,
     ),
-    replace(
-        _PRINTED_4A,
-        id="ZK21-4a",
-        written=_first_form_of_4(Max(n - j, 1)),
-        as_printed=_PRINTED_4A,
-        correction=(
-            r"In the text available to us the last double sum starts at $k = n - j$, which is "
-            r"right for $j \le n - 1$. At $j = n$ it takes in $k = 0$ and counts "
-            r"$\sum_u 1/\mu_u$ twice, so it should start at $k = \max\{n - j, 1\}$."
+    corrected(
+        _line(
+            "4a",
+            "mean time from j down to 0, constant tail, first form",
+            T(j, 0),
+            _first_form_of_4(Max(n - j, 1)),
+            (j >= 1) & (j <= n) & _STABLE,
+            _CONSTANT_TAIL,
         ),
-        counterexample={"lam": 1, "mu": 2, "j": 1, "n": 1},
+        _first_form_of_4(n - j),
+        r"In the text available to us the last double sum starts at $k = n - j$, which is "
+        r"right for $j \le n - 1$. At $j = n$ it takes in $k = 0$ and counts "
+        r"$\sum_u 1/\mu_u$ twice, so it should start at $k = \max\{n - j, 1\}$.",
+        mu=2,
+        j=1,
+        n=1,
     ),
     _line(
         "4b",

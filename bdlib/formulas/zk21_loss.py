@@ -3,20 +3,20 @@
 from dataclasses import replace
 from typing import Any
 
-from sympy import Ne, Piecewise, Sum, Symbol, exp, factorial, oo
+from sympy import Ne, Piecewise, Sum, exp, factorial, oo
 
+from ._entries import LOAD, RHO
 from .formula import Formula
 from .notation import Chain, T, T_above, T_below, T_out, i, j, k, lam, mu, n, p, s
 
 _LOSS = Chain(birth=lam, death=k * mu, last=n)
 _UNLIMITED = Chain(birth=lam, death=k * mu, last=oo)
 
-_rho = Symbol("rho", positive=True)
 _I_BELOW_J = (i >= 0) & (i < j)
 
 
 def _weight(state: Any) -> Any:
-    return _rho**state / factorial(state)
+    return RHO**state / factorial(state)
 
 
 def _weights_up_to(last: Any) -> Any:
@@ -24,16 +24,16 @@ def _weights_up_to(last: Any) -> Any:
 
 
 # The steps below and above k, without the factors 1/mu and 1/lambda that the paper puts in front.
-_BELOW = factorial(k - 1) / _rho**k * _weights_up_to(k - 1)
-_ABOVE = factorial(k) * Sum(_rho ** (s - k) / factorial(s), (s, k + 1, n))
-_ABOVE_UNLIMITED = factorial(k) / _rho**k * (exp(_rho) - _weights_up_to(k))
+_BELOW = factorial(k - 1) / RHO**k * _weights_up_to(k - 1)
+_ABOVE = factorial(k) * Sum(RHO ** (s - k) / factorial(s), (s, k + 1, n))
+_ABOVE_UNLIMITED = factorial(k) / RHO**k * (exp(RHO) - _weights_up_to(k))
 
 _UPWARD = Sum(_BELOW, (k, i + 1, j)) / mu
-_PER_EXIT = factorial(k) / ((lam + k * mu) * _rho**k)
+_PER_EXIT = factorial(k) / ((lam + k * mu) * RHO**k)
 
 
 def _line(number: str, *claim: Any) -> Formula:
-    return replace(Formula(f"ZK21-{number}", *claim), where={_rho: lam / mu})
+    return replace(Formula(f"ZK21-{number}", *claim), where=LOAD)
 
 
 FORMULAS = (
@@ -75,7 +75,7 @@ FORMULAS = (
         "21d",
         "mean time with a server free, loss system",
         T_out(n),
-        factorial(n - 1) / (mu * _rho**n) * _weights_up_to(n - 1),
+        factorial(n - 1) / (mu * RHO**n) * _weights_up_to(n - 1),
         n >= 1,
         _LOSS,
     ),
@@ -115,7 +115,7 @@ FORMULAS = (
         "22c",
         "mean time outside state k, unlimited servers",
         T_out(k),
-        _PER_EXIT * (exp(_rho) - _weight(k)),
+        _PER_EXIT * (exp(RHO) - _weight(k)),
         k >= 0,
         _UNLIMITED,
     ),

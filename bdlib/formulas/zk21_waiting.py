@@ -3,13 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from sympy import Min, Ne, Piecewise, Sum, Symbol, Tuple, factorial, oo
+from sympy import Min, Ne, Piecewise, Sum, Symbol, factorial, oo
 
+from ._entries import LOAD, RHO, corrected, used_in
 from .formula import Formula
 from .notation import Chain, T, T_above, T_below, T_out, i, j, k, lam, mu, n, p, r, s
 
-_RHO, _BETA = Symbol("rho", positive=True), Symbol("beta", positive=True)
-_MEANINGS = {_RHO: lam / mu, _BETA: lam / (n * mu)}
+_BETA = Symbol("beta", positive=True)
+_MEANINGS = LOAD | {_BETA: lam / (n * mu)}
 
 _FINITE = Chain(birth=lam, death=Min(k, n) * mu)
 _INFINITE = replace(_FINITE, last=oo)
@@ -19,7 +20,7 @@ _WHOLE_SERIES = _BETA / (1 - _BETA)
 
 
 def _poisson(last: Any) -> Any:
-    return Sum(_RHO**s / factorial(s), (s, 0, last))
+    return Sum(RHO**s / factorial(s), (s, 0, last))
 
 
 def _geometric(last: Any, ratio: Any = _BETA) -> Any:
@@ -28,20 +29,20 @@ def _geometric(last: Any, ratio: Any = _BETA) -> Any:
 
 # Below, ``room`` is the sum of the powers of beta that the states above n, or above k, contribute.
 def _outside_low(room: Any, arrivals: Any = lam) -> Any:
-    others = Sum(Piecewise((_RHO ** (s - k) / factorial(s), Ne(s, k)), (0, True)), (s, 0, n))
-    weight = factorial(n) * others + _RHO ** (n - k) * room
+    others = Sum(Piecewise((RHO ** (s - k) / factorial(s), Ne(s, k)), (0, True)), (s, 0, n))
+    weight = factorial(n) * others + RHO ** (n - k) * room
     return factorial(k) / (factorial(n) * (arrivals + k * mu)) * weight
 
 
 def _outside_high(room: Any) -> Any:
-    weight = factorial(n) * _poisson(n) + _RHO**n * _geometric(k - n - 1) + _RHO**n * room
-    return weight / ((lam + n * mu) * _RHO**n * _BETA ** (k - n))
+    weight = factorial(n) * _poisson(n) + RHO**n * _geometric(k - n - 1) + RHO**n * room
+    return weight / ((lam + n * mu) * RHO**n * _BETA ** (k - n))
 
 
 def _above_low(room: Any) -> Any:
     """The step down to a state k < n, multiplied by n! lambda."""
-    servers = Sum(_RHO ** (s - k) / factorial(s), (s, k + 1, n))
-    return factorial(k) * (factorial(n) * servers + _RHO ** (n - k) * room)
+    servers = Sum(RHO ** (s - k) / factorial(s), (s, k + 1, n))
+    return factorial(k) * (factorial(n) * servers + RHO ** (n - k) * room)
 
 
 def _descent_low(room: Any, last: Any) -> Any:
@@ -49,33 +50,24 @@ def _descent_low(room: Any, last: Any) -> Any:
 
 
 # The steps up to a state k <= n and to a state k > n, multiplied by mu.
-_BELOW_LOW = factorial(k - 1) / _RHO**k * _poisson(k - 1)
+_BELOW_LOW = factorial(k - 1) / RHO**k * _poisson(k - 1)
 
 
 def _below_high(ratio: Any) -> Any:
-    weight = factorial(n) * _poisson(n) + _RHO**n * _geometric(k - n - 1, ratio)
-    return weight / (n * _RHO**n * _BETA ** (k - n))
+    weight = factorial(n) * _poisson(n) + RHO**n * _geometric(k - n - 1, ratio)
+    return weight / (n * RHO**n * _BETA ** (k - n))
 
 
 def _line(
     number: str, description: str, quantity: Any, written: Any, given: Any, chain: Chain = _FINITE
 ) -> Formula:
-    where = {name: value for name, value in _MEANINGS.items() if Tuple(written).has(name)}
+    where = used_in(written, _MEANINGS)
     return Formula(f"ZK21-{number}", description, quantity, written, given & (n >= 1), chain, where)
 
 
 def _unlimited(number: str, description: str, quantity: Any, written: Any, given: Any) -> Formula:
     stable = given & (lam < n * mu)
     return _line(number, f"{description}, infinite room", quantity, written, stable, _INFINITE)
-
-
-def _corrected(line: Formula, printed: Any, correction: str, **counterexample: int) -> Formula:
-    return replace(
-        line,
-        as_printed=replace(line, id=f"{line.id} as printed", written=printed),
-        correction=correction,
-        counterexample={"lam": 1, "mu": 1, **counterexample},
-    )
 
 
 def _climb_across(ratio: Any) -> Any:
@@ -93,17 +85,17 @@ FORMULAS = (
         "23a",
         "long-run share that the rates give to a state with nobody waiting",
         p(k),
-        p(0) * _RHO**k / factorial(k),
+        p(0) * RHO**k / factorial(k),
         (k >= 0) & (k <= n) & (n <= r),
     ),
     _line(
         "23b",
         "long-run share that the rates give to a state with a queue",
         p(k),
-        p(0) * _RHO**n * _BETA ** (k - n) / factorial(n),
+        p(0) * RHO**n * _BETA ** (k - n) / factorial(n),
         (k >= n + 1) & (k <= r),
     ),
-    _corrected(
+    corrected(
         _line(
             "24a",
             "mean time outside a state with nobody waiting",
@@ -134,7 +126,7 @@ FORMULAS = (
         _BELOW_LOW / mu,
         (k >= 1) & (k <= n) & (n <= r),
     ),
-    _corrected(
+    corrected(
         _line(
             "24d",
             "mean time below a state with a queue",
@@ -142,7 +134,7 @@ FORMULAS = (
             _below_high(_BETA) / mu,
             (k >= n + 1) & (k <= r),
         ),
-        _below_high(_RHO) / mu,
+        _below_high(RHO) / mu,
         _WRONG_RATIO + r". The two agree only if $n = 1$, or if $k = n + 1$ and the sum is empty.",
         k=4,
         n=2,
@@ -169,7 +161,7 @@ FORMULAS = (
         Sum(_BELOW_LOW, (k, i + 1, j)) / mu,
         _I_BELOW_J & (j <= n) & (n <= r),
     ),
-    _corrected(
+    corrected(
         _line(
             "25b",
             "mean time from i up to j, into the waiting room",
@@ -177,7 +169,7 @@ FORMULAS = (
             _climb_across(_BETA),
             (i >= 0) & (i <= n) & (n < j) & (j <= r),
         ),
-        _climb_across(_RHO),
+        _climb_across(RHO),
         _WRONG_RATIO + r", as in the fourth line of (24). It is right only if $n = 1$ or "
         r"$j = n + 1$. The printed range leaves $j \le r$ unsaid; we have added it to both forms.",
         i=0,
@@ -185,7 +177,7 @@ FORMULAS = (
         n=2,
         r=4,
     ),
-    _corrected(
+    corrected(
         _line(
             "25c",
             "mean time from i up to j, within the waiting room",
@@ -193,7 +185,7 @@ FORMULAS = (
             Sum(_below_high(_BETA), (k, i + 1, j)) / mu,
             (n < i) & (i < j) & (j <= r),
         ),
-        Sum(_below_high(_RHO), (k, i + 1, j)) / mu,
+        Sum(_below_high(RHO), (k, i + 1, j)) / mu,
         _WRONG_RATIO + r", as in the fourth line of (24). It is right only if $n = 1$.",
         i=3,
         j=4,

@@ -3,54 +3,42 @@
 from dataclasses import replace
 from typing import Any
 
-from sympy import Min, Sum, Symbol, Tuple, binomial, factorial
+from sympy import Min, Sum, binomial, factorial
 
+from ._entries import LOAD_AND_SIZE, RHO, SPARES, corrected, queued, unqueued, used_in
 from .formula import Formula
 from .notation import Chain, T, c, k, lam, m, mu, n, p, r, s
 
-_RHO = Symbol("rho", positive=True)
-_MEANINGS = {_RHO: lam / mu, r: m + c}
-
-_SPARES = Chain(birth=Min(m, m + c - k) * lam, death=Min(k, n) * mu, last=m + c)
 # Each case of the paper: its words, its range and its chain.
 _CASES = {
-    "3.1": ("fewer crews than spares", (n >= 1) & (n < c) & (m >= 1), _SPARES),
-    "3.2": ("more crews than spares", (c >= 0) & (c < n) & (n <= m + c), _SPARES),
+    "3.1": ("fewer crews than spares", (n >= 1) & (n < c) & (m >= 1), SPARES),
+    "3.2": ("more crews than spares", (c >= 0) & (c < n) & (n <= m + c), SPARES),
     "3.2c0": (
         "no spares",
         (n >= 1) & (n <= m),
         Chain(birth=(m - k) * lam, death=Min(k, n) * mu, last=m),
     ),
-    "3.3": ("a crew for each spare", (c >= 1) & (m >= 1), replace(_SPARES, death=Min(k, c) * mu)),
+    "3.3": ("a crew for each spare", (c >= 1) & (m >= 1), replace(SPARES, death=Min(k, c) * mu)),
 }
 
 _SCALE = factorial(m - 1) * m ** (c + 1)
 
 
-# The weight of state x. A system is "full" while m units work and "short" afterwards, and failed
-# units are "queued" once every crew is busy.
-def _full(x: Any) -> Any:
-    return (m * _RHO) ** x / factorial(x)
-
-
-def _full_queued(x: Any) -> Any:
-    return (m * _RHO) ** x / (factorial(n) * n ** (x - n))
-
-
+# The weight of state x once fewer than m units work: with a crew for each failed unit, and without.
 def _short(x: Any) -> Any:
-    return _SCALE * _RHO**x / (factorial(x) * factorial(r - x))
+    return _SCALE * RHO**x / (factorial(x) * factorial(r - x))
 
 
 def _short_queued(x: Any, crews: Any = n) -> Any:
-    return _SCALE * _RHO**x / (factorial(crews) * factorial(r - x) * crews ** (x - crews))
+    return _SCALE * RHO**x / (factorial(crews) * factorial(r - x) * crews ** (x - crews))
 
 
 def _bare(x: Any) -> Any:
-    return binomial(m, x) * _RHO**x
+    return binomial(m, x) * RHO**x
 
 
 def _bare_queued(x: Any) -> Any:
-    return factorial(m) * _RHO**x / (factorial(n) * factorial(m - x) * n ** (x - n))
+    return factorial(m) * RHO**x / (factorial(n) * factorial(m - x) * n ** (x - n))
 
 
 def _total(*pieces: tuple[Any, Any]) -> Any:
@@ -63,11 +51,11 @@ def _total(*pieces: tuple[Any, Any]) -> Any:
 
 # The sum of the weights up to the state ``last`` in each case, changing form after the seams.
 def _few_crews(last: Any, seam: Any = c + 1) -> Any:
-    return _total((_full(s), n), (_full_queued(s), seam), (_short_queued(s), last))
+    return _total((unqueued(s), n), (queued(s), seam), (_short_queued(s), last))
 
 
 def _many_crews(last: Any, seam: Any = c + 1, second_seam: Any = n) -> Any:
-    return _total((_full(s), seam), (_short(s), second_seam), (_short_queued(s), last))
+    return _total((unqueued(s), seam), (_short(s), second_seam), (_short_queued(s), last))
 
 
 def _no_spares(last: Any, seam: Any = n) -> Any:
@@ -75,25 +63,25 @@ def _no_spares(last: Any, seam: Any = n) -> Any:
 
 
 def _matched(last: Any, seam: Any = c) -> Any:
-    return _total((_full(s), seam), (_short_queued(s, c), last))
+    return _total((unqueued(s), seam), (_short_queued(s, c), last))
 
 
 def _early_steps(last: Any) -> Any:
-    return Sum(factorial(k - 1) / (m * _RHO) ** k * _total((_full(s), k - 1)), (k, 1, last)) / mu
+    return Sum(factorial(k - 1) / (m * RHO) ** k * _total((unqueued(s), k - 1)), (k, 1, last)) / mu
 
 
 def _late_steps(first: Any, below: Any, crews: Any = n) -> Any:
-    front = factorial(crews - 1) * factorial(r - k) * crews ** (k - crews) / (_SCALE * _RHO**k)
+    front = factorial(crews - 1) * factorial(r - k) * crews ** (k - crews) / (_SCALE * RHO**k)
     return Sum(front * below, (k, first, r)) / mu
 
 
 def _last_step(below: Any, crews: Any = n) -> Any:
-    return factorial(crews - 1) * crews ** (r - crews) / (_SCALE * _RHO**r * mu) * below
+    return factorial(crews - 1) * crews ** (r - crews) / (_SCALE * RHO**r * mu) * below
 
 
 def _line(case: str, name: str, what: str, quantity: Any, written: Any, given: Any) -> Formula:
     words, conditions, chain = _CASES[case]
-    where = {symbol: value for symbol, value in _MEANINGS.items() if Tuple(written).has(symbol)}
+    where = used_in(written, LOAD_AND_SIZE)
     description = f"{what}, parallel system with {words}"
     return Formula(
         f"ZZ25-{case}-{name}", description, quantity, written, conditions & given, chain, where
@@ -123,16 +111,7 @@ def _mtbf(case: str, written: Any) -> Formula:
     return _line(case, "XSB", "mean time between failures", T(last - 1, last), written, True)
 
 
-def _corrected(line: Formula, printed: Any, correction: str, **counterexample: int) -> Formula:
-    return replace(
-        line,
-        as_printed=replace(line, id=f"{line.id} as printed", written=printed),
-        correction=correction,
-        counterexample={"lam": 1, "mu": 1, **counterexample},
-    )
-
-
-_BARE_LAST_STEP = factorial(n - 1) * n ** (m - n) / (factorial(m) * mu * _RHO**m)
+_BARE_LAST_STEP = factorial(n - 1) * n ** (m - n) / (factorial(m) * mu * RHO**m)
 _CONVENTION = (
     " The printed form fails only under the usual convention that a sum is 0 when its upper limit "
     "is below its lower. It is right if a reversed sum subtracts the terms between its limits."
@@ -144,23 +123,21 @@ _WRONG_WEIGHT = (
 )
 
 FORMULAS = (
-    *_shares(
-        "3.1", _few_crews(r), (_full(k), n), (_full_queued(k), c + 1), (_short_queued(k), m + c)
-    ),
+    *_shares("3.1", _few_crews(r), (unqueued(k), n), (queued(k), c + 1), (_short_queued(k), m + c)),
     _mttf(
         "3.1",
         _early_steps(n)
         + Sum(
             factorial(n - 1)
             * n ** (k - n)
-            / (m * _RHO) ** k
-            * _total((_full(s), n), (_full_queued(s), k - 1)),
+            / (m * RHO) ** k
+            * _total((unqueued(s), n), (queued(s), k - 1)),
             (k, n + 1, c + 1),
         )
         / mu
         + _late_steps(c + 2, _few_crews(k - 1)),
     ),
-    _corrected(
+    corrected(
         _mtbf("3.1", _last_step(_few_crews(r - 1, c))),
         _last_step(_few_crews(r - 1)),
         r"In the text available to us the second sum runs to $s = c + 1$, which is right for "
@@ -170,21 +147,23 @@ FORMULAS = (
         m=1,
         n=1,
     ),
-    *_shares("3.2", _many_crews(r), (_full(k), c + 1), (_short(k), n), (_short_queued(k), m + c)),
+    *_shares(
+        "3.2", _many_crews(r), (unqueued(k), c + 1), (_short(k), n), (_short_queued(k), m + c)
+    ),
     _mttf(
         "3.2",
         _early_steps(c + 1)
         + Sum(
             factorial(k - 1)
             * factorial(r - k)
-            / (_SCALE * _RHO**k)
-            * _total((_full(s), c + 1), (_short(s), k - 1)),
+            / (_SCALE * RHO**k)
+            * _total((unqueued(s), c + 1), (_short(s), k - 1)),
             (k, c + 2, n),
         )
         / mu
         + _late_steps(n + 1, _many_crews(k - 1)),
     ),
-    _corrected(
+    corrected(
         _mtbf("3.2", _last_step(_many_crews(r - 1, c, n - 1))),
         _last_step(_many_crews(r - 1, c + 1, n - 1)),
         r"In the text available to us the first sum runs to $s = c + 1$ and the third starts at "
@@ -199,15 +178,15 @@ FORMULAS = (
     _mttf(
         "3.2c0",
         Sum(
-            factorial(k - 1) * factorial(m - k) / _RHO**k * _total((_bare(s), k - 1)),
+            factorial(k - 1) * factorial(m - k) / RHO**k * _total((_bare(s), k - 1)),
             (k, 1, n),
         )
         / (factorial(m) * mu)
-        + Sum(factorial(m - k) * n ** (k - n) / _RHO**k * _no_spares(k - 1), (k, n + 1, m))
+        + Sum(factorial(m - k) * n ** (k - n) / RHO**k * _no_spares(k - 1), (k, n + 1, m))
         * factorial(n - 1)
         / (factorial(m) * mu),
     ),
-    _corrected(
+    corrected(
         _mtbf("3.2c0", _BARE_LAST_STEP * _no_spares(m - 1, n - 1)),
         _BARE_LAST_STEP * _no_spares(m - 1),
         r"In the text available to us the first sum runs to $s = n$, which is right for $n < m$. "
@@ -216,15 +195,15 @@ FORMULAS = (
         m=1,
         n=1,
     ),
-    *_shares("3.3", _matched(r), (_full(k), c), (_short_queued(k, c), m + c)),
-    _corrected(
+    *_shares("3.3", _matched(r), (unqueued(k), c), (_short_queued(k, c), m + c)),
+    corrected(
         _mttf("3.3", _early_steps(c + 1) + _late_steps(c + 2, _matched(k - 1), c)),
         _early_steps(c + 1) + _late_steps(c + 2, _matched(k - 1, c + 1), c),
         _WRONG_WEIGHT + r"The printed form is right only for $m = 1$, when the bracket is unused.",
         c=1,
         m=2,
     ),
-    _corrected(
+    corrected(
         _mtbf("3.3", _last_step(_matched(r - 1), c)),
         _last_step(_matched(r - 1, c + 1), c),
         _WRONG_WEIGHT + r"The printed form is too small for $m \ge 2$. For $m = 1$ it is too "

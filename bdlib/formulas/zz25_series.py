@@ -3,18 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
-from sympy import Min, Sum, Symbol, factorial
+from sympy import Min, Sum, factorial
 
 from . import zk21_general
+from ._entries import LOAD, RHO, SPARES, corrected, queued, unqueued
 from .formula import Formula
 from .notation import Chain, T, T_above, T_below, c, k, lam, m, mu, n, p, r, s
 
-_RHO = Symbol("rho", positive=True)
-_LOAD = m * _RHO
+_OFFERED = m * RHO
 
 # Nothing fails while the system is down, so each chain ends at its first down state.
 _SERIES = Chain(birth=m * lam, death=Min(k, n) * mu, last=c + 1)
-_PARALLEL = Chain(birth=Min(m, m + c - k) * lam, death=Min(k, n) * mu, last=m + c)
 
 
 def _quoted(name: str, original: str) -> Formula:
@@ -33,16 +32,16 @@ def _downtime(name: str, layout: str, chain: Chain, size: str, section: str) -> 
         (m >= 1) & (c >= 0) & (n >= 1),
         chain,
     )
-    return replace(
+    return corrected(
         line,
-        as_printed=replace(line, id=f"{line.id} as printed", written=1 / (n * mu)),
-        correction=(
-            r"In the text available to us the mean downtime is $1/(n\mu)$, with no bound on the "
-            rf"number of crews. A {layout} system that is down has ${size}$ failed units, so at "
-            rf"most that many crews can work. The printed form is right for $n \le {size}$, which "
-            f"is the range that the paper adopts later, in its section {section}."
-        ),
-        counterexample={"lam": 1, "mu": 1, "c": 0, "m": 1, "n": 2},
+        1 / (n * mu),
+        r"In the text available to us the mean downtime is $1/(n\mu)$, with no bound on the "
+        rf"number of crews. A {layout} system that is down has ${size}$ failed units, so at "
+        rf"most that many crews can work. The printed form is right for $n \le {size}$, which "
+        f"is the range that the paper adopts later, in its section {section}.",
+        c=0,
+        m=1,
+        n=2,
     )
 
 
@@ -57,7 +56,7 @@ GENERAL = (
     _quoted("2c", "19a"),
     _quoted("2d", "19b"),
     _downtime("XSD", "series", _SERIES, "c + 1", "3.4"),
-    _downtime("XSD-parallel", "parallel", _PARALLEL, "m + c", "3.2"),
+    _downtime("XSD-parallel", "parallel", SPARES, "m + c", "3.2"),
     # For general rates, so that it covers both layouts: r stands for the paper's N.
     Formula(
         "ZZ25-2.2-K",
@@ -69,24 +68,14 @@ GENERAL = (
 )
 
 
-def _unqueued(state: Any) -> Any:
-    return _LOAD**state / factorial(state)
-
-
-def _queued(state: Any) -> Any:
-    return _LOAD**state / (factorial(n) * n ** (state - n))
-
-
 def _weight(last: Any, seam: Any = n) -> Any:
     """Add the weights of the states up to ``last``. That of state n can be written either way."""
-    return Sum(_unqueued(s), (s, 0, seam)) + Sum(_queued(s), (s, seam + 1, last))
+    return Sum(unqueued(s), (s, 0, seam)) + Sum(queued(s), (s, seam + 1, last))
 
 
 def _line(name: str, description: str, quantity: Any, written: Any, given: Any = True) -> Formula:
     designs = given & (m >= 1) & (n >= 1) & (n <= c + 1)
-    return Formula(
-        f"ZZ25-3.4-{name}", description, quantity, written, designs, _SERIES, {_RHO: lam / mu}
-    )
+    return Formula(f"ZZ25-3.4-{name}", description, quantity, written, designs, _SERIES, LOAD)
 
 
 SERIES = (
@@ -95,27 +84,29 @@ SERIES = (
         "pk-low",
         "long-run share of a state with no queue for repair, series",
         p(k),
-        p(0) * _unqueued(k),
+        p(0) * unqueued(k),
         (k >= 1) & (k <= n),
     ),
     _line(
         "pk-high",
         "long-run share of a state with a queue for repair, series",
         p(k),
-        p(0) * _queued(k),
+        p(0) * queued(k),
         (k >= n + 1) & (k <= c + 1),
     ),
     _line(
         "XS",
         "mean time to failure of a series system",
         T(0, c + 1),
-        Sum(factorial(k - 1) / _LOAD**k * Sum(_unqueued(s), (s, 0, k - 1)), (k, 1, n)) / mu
-        + factorial(n - 1) / mu * Sum(n ** (k - n) / _LOAD**k * _weight(k - 1), (k, n + 1, c + 1)),
+        Sum(factorial(k - 1) / _OFFERED**k * Sum(unqueued(s), (s, 0, k - 1)), (k, 1, n)) / mu
+        + factorial(n - 1)
+        / mu
+        * Sum(n ** (k - n) / _OFFERED**k * _weight(k - 1), (k, n + 1, c + 1)),
     ),
     _line(
         "XSB",
         "mean time between failures of a series system",
         T(c, c + 1),
-        factorial(n - 1) * n ** (c + 1 - n) / (mu * _LOAD ** (c + 1)) * _weight(c, seam=n - 1),
+        factorial(n - 1) * n ** (c + 1 - n) / (mu * _OFFERED ** (c + 1)) * _weight(c, seam=n - 1),
     ),
 )
