@@ -15,7 +15,8 @@ from bdlib.processes.laws import Deterministic, Empirical, Exponential
 from bdlib.processes.markov_chain import MarkovChain
 from bdlib.processes.passage_time import PassageTime
 from bdlib.processes.semi_markov import SemiMarkov
-from bdlib.simulation.processes import SamplePath, simulate_passage_times, simulate_path
+from bdlib.simulation.passages import simulate_passage_times
+from bdlib.simulation.paths import SamplePath, simulate_path
 from bdlib.simulation.repairable import simulate_time_to_failure
 from bdlib.systems.cold_standby import ColdStandbyPair
 from bdlib.systems.design import Design, cheapest_design

@@ -10,10 +10,12 @@ import numpy as np
 from bdlib.errors import ModelError
 from bdlib.numerics.arithmetic import answer
 from bdlib.numerics.inputs import (
+    LARGEST,
     Kind,
     Label,
     broadcast_shape,
     first_index,
+    indexed,
     read_counts,
     read_reals,
     read_share,
@@ -21,8 +23,6 @@ from bdlib.numerics.inputs import (
 )
 from bdlib.processes.birth_death import BirthDeath
 from bdlib.processes.rates import HIGHEST_STATE, RateTable
-
-_LARGEST = float(np.finfo(float).max)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,13 @@ class Estimate:
         For a simulation, the standard error of ``value``.
     samples : numpy.ndarray or None
         For a simulation, the time of each run.
+
+    Examples
+    --------
+    >>> import bdlib as bd
+    >>> rate = bd.estimate_rate(events=10, exposure=5)
+    >>> rate.value, round(rate.low, 3), round(rate.high, 3)
+    (2.0, 0.959, 3.678)
     """
 
     value: Any
@@ -60,6 +67,13 @@ class ChainEstimate:
         The time spent in each of those states.
     ups, downs : numpy.ndarray
         How often each step was taken upwards and downwards.
+
+    Examples
+    --------
+    >>> import bdlib as bd
+    >>> found = bd.estimate_chain(times=[0, 8, 9, 21, 24], states=[0, 1, 0, 1, 1])
+    >>> found.exposure, found.ups, found.downs
+    (array([20.,  4.]), array([2]), array([1]))
     """
 
     births: Estimate
@@ -87,7 +101,7 @@ def _rows(name: str, values: Any) -> Label:
 
     def label(index: tuple[int, ...]) -> str:
         if len(index) != 1:
-            return name + (str(list(index)) if index else "")
+            return indexed(name)(index)
         tag = values.index[index[0]] if hasattr(values, "iloc") else index[0]
         return f"{name} in row {index[0]}" + (f" (index {show(tag)})" if tag != index[0] else "")
 
@@ -125,7 +139,7 @@ def estimate_rate(events: Any, exposure: Any, *, confidence: float = 0.95) -> Es
     """
     level, row = read_confidence(confidence), _rows("exposure", exposure)
     counts = read_counts("events", events, highest=2**53, label=_rows("events", events))
-    times = read_reals("exposure", exposure, lowest=0, highest=_LARGEST, label=row)
+    times = read_reals("exposure", exposure, lowest=0, highest=LARGEST, label=row)
     broadcast_shape(events=counts.shape, exposure=times.shape)
     if (times == 0).any():
         raise ModelError(f"{row(first_index(times == 0))} is 0; a rate needs some time of watching")

@@ -54,3 +54,20 @@ def erlang_sum(servers: np.ndarray, load: np.ndarray) -> Wide:
             lambda a, n=servers[chunk], m=longest: last_terms(n, a, m), load[chunk], kind=Kind.FLOAT
         )
     return result
+
+
+def load_at_blocking(servers: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """The loads at which B is ``share``; 0 with no servers. The arguments are vectors."""
+    from scipy.optimize.elementwise import find_root
+
+    n, log_odds = np.maximum(servers, 1), np.log1p(-share) - np.log(share)
+
+    def excess(log_load: np.ndarray, n: np.ndarray, log_odds: np.ndarray) -> np.ndarray:
+        """The odds of being let in are n / (a B(n - 1, a)), with no subtraction."""
+        fewer = erlang_sum(n.astype(np.int64) - 1, np.maximum(np.exp(log_load), 5e-324))
+        return np.log(n) - log_load + fewer.log() - log_odds
+
+    # Those odds are at least n / a, and the load that is carried is less than n.
+    bracket = np.log(n) - log_odds - 1, np.log(n) - np.log1p(-share) + 1
+    found = find_root(excess, bracket, args=(n, log_odds), tolerances={"xatol": 1e-16})
+    return np.exp(found.x) * (servers > 0)

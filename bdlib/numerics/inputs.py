@@ -25,6 +25,7 @@ class Kind(IntEnum):
     SYMBOL = 3
 
 
+LARGEST = sys.float_info.max
 Label = Callable[[tuple[int, ...]], str]
 
 
@@ -45,7 +46,12 @@ def first_index(mask: Any) -> tuple[int, ...]:
     return tuple(int(each) for each in np.unravel_index(np.argmax(mask), np.shape(mask)))
 
 
-def _indexed(name: str) -> Label:
+def at_parameters(index: tuple[int, ...]) -> str:
+    """Where in an array of parameters an error lies, for its message."""
+    return f" at parameter index {list(index)}" if index else ""
+
+
+def indexed(name: str) -> Label:
     return lambda index: name + (str(list(index)) if index else "")
 
 
@@ -70,7 +76,7 @@ def map_elements(function: Callable[[Any], Any], array: Any) -> np.ndarray:
 
 def read_array(name: str, values: Any, label: Label | None = None) -> tuple[np.ndarray, Kind]:
     """A copy of ``values`` as an array of real numbers of either sign, and its kind."""
-    label = label or _indexed(name)
+    label = label or indexed(name)
     if np.ma.is_masked(values):
         raise ModelError(f"{label(first_index(values.mask))} is masked; every value is needed")
     if hasattr(values, "__array__") or isinstance(values, float):
@@ -121,7 +127,7 @@ def read_non_negative(
     signed_symbols: bool = False,
 ) -> tuple[np.ndarray, Kind]:
     """A private copy of ``values`` as an array of finite, non-negative numbers, and its kind."""
-    label = label or _indexed(name)
+    label = label or indexed(name)
     array, kind = read_array(name, values, label)
     if array.dtype == object and kind in (Kind.INTEGER, Kind.FLOAT):
         try:
@@ -171,6 +177,30 @@ def cast(array: Any, kind: Kind) -> np.ndarray:
     return array.astype(float, copy=False)
 
 
+def numbers_only(rates: np.ndarray) -> np.ndarray:
+    """The rates in floats, for a quantity that is not rational in them."""
+    try:
+        return cast(rates, Kind.FLOAT)
+    except TypeError:
+        raise ModelError(
+            "the rates are symbols, but this is not rational in them and needs numbers; "
+            "means, moments and the Laplace transform do take symbols"
+        ) from None
+
+
+def one_float(number: Any) -> float:
+    """:func:`numbers_only` for a single number."""
+    return float(numbers_only(np.array(number)))
+
+
+def read_one(name: str, value: Any, what: str) -> tuple[Any, Kind]:
+    """A single non-negative number of any kind."""
+    array, kind = read_non_negative(name, value, what=what)
+    if array.ndim:
+        raise ModelError(f"{name} is {show(value)}; it must be one number")
+    return array.item(), kind
+
+
 def read_reals(
     name: str,
     values: Any,
@@ -180,7 +210,7 @@ def read_reals(
     label: Label | None = None,
 ) -> np.ndarray:
     """``values`` as an array of floats within the bounds, which may themselves be infinite."""
-    label = label or _indexed(name)
+    label = label or indexed(name)
     array, kind = read_array(name, values, label)
     if kind is Kind.SYMBOL:
         symbolic = map_elements(lambda each: not getattr(each, "is_comparable", True), array)
@@ -195,7 +225,7 @@ def read_reals(
         index = first_index(wrong)
         needed = "a number" if lowest == -math.inf else f"{lowest:g} or more"
         if highest < math.inf:
-            bounded = highest < sys.float_info.max
+            bounded = highest < LARGEST
             needed = f"between {lowest:g} and {highest:g}" if bounded else f"finite, and {needed}"
         raise ModelError(f"{label(index)} is {show(array[index])}; it must be {needed}")
     return floats
@@ -210,7 +240,7 @@ def read_share(name: str, values: Any) -> np.ndarray:
         hint = f"; for {share:g}% write {share / 100:g}" if 1 <= share < 100 else ""
         limit = ", since no design reaches either end" if share in (0, 1) else ""
         raise ModelError(
-            f"{_indexed(name)(index)} is {share:g}; it must be a share above 0 and below 1"
+            f"{indexed(name)(index)} is {share:g}; it must be a share above 0 and below 1"
             + limit
             + hint
         )
@@ -220,12 +250,12 @@ def read_share(name: str, values: Any) -> np.ndarray:
 def require_positive(name: str, values: Any, reason: str = "it must be positive") -> None:
     """Refuse a zero among numbers that are already known not to be negative."""
     if np.any(zero := np.asarray(values == 0)):
-        raise ModelError(f"{_indexed(name)(first_index(zero))} is 0; {reason}")
+        raise ModelError(f"{indexed(name)(first_index(zero))} is 0; {reason}")
 
 
 def read_counts(name: str, values: Any, *, highest: int, label: Label | None = None) -> np.ndarray:
     """An array of whole numbers from 0 to ``highest``."""
-    label = label or _indexed(name)
+    label = label or indexed(name)
     counts = read_reals(name, values, label=label)
     if (wrong := (counts < 0) | (counts > highest) | (counts != np.floor(counts))).any():
         index = first_index(wrong)
@@ -253,3 +283,13 @@ def broadcast_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items() if shape)
         raise ModelError(f"these shapes do not broadcast together: {listed}") from None
+
+
+def by_parameter_point(
+    times: np.ndarray, parameters: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Times broadcast against parameters, and their flat indices with a row for each point."""
+    shape, points = broadcast_shape(t=times.shape, parameters=parameters), math.prod(parameters)
+    owner = np.broadcast_to(np.arange(points).reshape(parameters), shape)
+    order = np.argsort(owner.ravel(), kind="stable")
+    return np.broadcast_to(times, shape), order.reshape(points, order.size // max(points, 1))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 
 import numpy as np
 
+from bdlib.numerics.inputs import LARGEST
+
 _TOLERANCE = 1e-13
-_LARGEST, _SMALLEST = sys.float_info.max, 5e-324
+_SMALLEST = 5e-324
 # Takes times, and returns the cdf, the survival function and the density there.
 Tails = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
@@ -47,7 +48,7 @@ def times_of_hazard(
             )
             bracketed = (low > 0) & (high < np.inf)
             step = np.where(bracketed, step, np.clip(step, -16 * reach, reach))
-            proposed = np.clip(times * np.exp(step), _SMALLEST, _LARGEST)
+            proposed = np.clip(times * np.exp(step), _SMALLEST, LARGEST)
             trusted = (low <= proposed) & (proposed <= high) & (np.abs(step) < before_last / 2)
             proposed = np.where(bracketed & ~trusted, np.sqrt(low) * np.sqrt(high), proposed)
             last, before_last = np.abs(np.log(proposed / times)), last
@@ -57,4 +58,4 @@ def times_of_hazard(
         going &= (last > _TOLERANCE) & ~close
         reach = np.minimum(2 * reach, 40.0)
     times = np.where(high <= low * (1 + 4 * _TOLERANCE), high, times)  # the top of a jump
-    return np.where(low == _LARGEST, np.inf, np.where(high == _SMALLEST, 0.0, times))
+    return np.where(low == LARGEST, np.inf, np.where(high == _SMALLEST, 0.0, times))

@@ -34,13 +34,26 @@ def fewest(
     return passes
 
 
-def visible_length(log_ratios: Callable[[int], np.ndarray], limit: int) -> int | None:
+def fewest_within(
+    enough: Callable[[int], bool], lowest: int, highest: int, guess: int
+) -> int | None:
+    """The least count in the range that is enough, if there is one."""
+
+    def capped(counts: np.ndarray, _: np.ndarray) -> np.ndarray:
+        count = int(counts[0])
+        return np.array([enough(min(count, highest)) or count > highest])
+
+    (found,) = fewest(capped, np.array([guess]), np.array([1]), np.array([lowest]))
+    return int(found) if found <= highest else None
+
+
+def visible_length(log_ratios: Callable[[int], np.ndarray], limit: int, steps: int) -> int | None:
     """How many steps to take before the running products of some ratios are too small to show.
 
     ``log_ratios(steps)`` has the steps on its first axis. Once the products are that small, the
     ratios are assumed not to rise again. Returns ``None`` if ``limit`` steps are far too few.
+    The search begins with ``steps``, and doubles them.
     """
-    steps = 64
     while True:
         logs = np.cumsum(log_ratios(steps := min(steps, limit)), axis=0)
         depth = (logs - np.maximum(np.maximum.accumulate(logs), 0)).reshape(steps, -1)

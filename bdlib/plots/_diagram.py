@@ -4,17 +4,21 @@ from collections.abc import Callable, Container, Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse, FancyArrowPatch
 from matplotlib.path import Path
 
-from bdlib import BirthDeath, MarkovChain, ModelError, SemiMarkov
+from bdlib.errors import ModelError
 from bdlib.plots._graph import arrows_of, is_zero, places_of
 from bdlib.plots._labels import Label, ScaledText, label_of
 from bdlib.plots._layout import Link, arrange
 from bdlib.plots._style import INK
 from bdlib.plots._window import columns
+from bdlib.processes.birth_death import BirthDeath
+from bdlib.processes.markov_chain import MarkovChain
+from bdlib.processes.semi_markov import SemiMarkov
 
 _SMALLEST_RADIUS = 16.0
 _LARGEST_HALF_HEIGHT = 21.0  # a state with a longer name becomes an ellipse
@@ -248,8 +252,6 @@ def _arrow(start: float, end: float, y: float) -> FancyArrowPatch:
 
 
 def _new_axes(width: float, height: float) -> Axes:
-    import matplotlib.pyplot as plt  # only here, so that drawing on given axes needs no backend
-
     inches_per_unit = min(_MAGNIFICATION / 72, _WIDEST_FIGURE_INCHES / width)
     size = (width * inches_per_unit, height * inches_per_unit)
     return plt.figure(figsize=size, layout="none").add_axes((0, 0, 1, 1))

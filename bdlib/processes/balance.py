@@ -8,7 +8,7 @@ import numpy as np
 
 from bdlib.errors import ModelError, UnstableError
 from bdlib.numerics.arithmetic import Numbers, answer, evaluate, probability
-from bdlib.numerics.inputs import Kind, cast, first_index, show
+from bdlib.numerics.inputs import Kind, at_parameters, cast, first_index, show
 from bdlib.numerics.recurrences import running_products
 from bdlib.numerics.shares import shares_of_products
 from bdlib.processes.rate_functions import ADVICE, SEARCHED_STATES, RateFunctions
@@ -17,10 +17,6 @@ from bdlib.processes.rates import RateTable
 # Longer products nearly always leave float range, and subnormal floats are very slow.
 _LONG_CHAIN = 1_000
 _LISTED_CLASSES = 6
-
-
-def at_parameters(index: tuple[int, ...]) -> str:
-    return f" at parameter index {list(index)}" if index else ""
 
 
 def _check_stable(table: RateTable, searched: bool) -> None:

@@ -50,6 +50,8 @@ class BirthDeath:
     4/7 2/7 1/7
     >>> chain.mean_passage_time(0, 2)
     Fraction(4, 1)
+    >>> chain.states, chain.last_state, chain.shape
+    (range(0, 3), 2, ())
     """
 
     __slots__ = ("_functions", "_rates")

@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from bdlib.errors import ModelError
-from bdlib.numerics.inputs import Kind, cast
+from bdlib.numerics.inputs import Kind, cast, numbers_only, one_float
 from bdlib.numerics.lattice import Measure
 from bdlib.numerics.quadrature import Function, integrate, weighted_density
 from bdlib.processes.laws import Exponential, atoms_of, continuous, parameter_of
-from bdlib.processes.rates import numbers_only
 
 CHANCE_SLACK = 1e-9
 
@@ -82,7 +81,7 @@ class Branch:
 
     @cached_property
     def _scale(self) -> float:
-        return float(numbers_only(np.array(self.chance)))
+        return one_float(self.chance)
 
     @cached_property
     def _law(self) -> Any:

@@ -8,8 +8,8 @@ import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.numerics.block_elimination import WIDEST_FRONT
+from bdlib.numerics.graph import Graph
 from bdlib.numerics.inputs import Kind, cast, map_elements, read_array, read_non_negative, show
-from bdlib.numerics.network import Graph
 
 # Relative room for decimals that were rounded when typed. The diagonal itself is never used.
 _ROW_SLACK = 1e-6

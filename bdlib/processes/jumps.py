@@ -10,8 +10,9 @@ import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.numerics.arithmetic import Numbers, evaluate, widen, zeros
+from bdlib.numerics.graph import Graph
 from bdlib.numerics.inputs import Kind, cast, show
-from bdlib.numerics.network import Equations, Graph, totals
+from bdlib.numerics.network import Equations, totals
 from bdlib.numerics.wide import Wide
 
 _LISTED = 6

@@ -8,9 +8,9 @@ import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.numerics.arithmetic import warn
+from bdlib.numerics.graph import Graph
 from bdlib.numerics.inputs import Kind, cast
 from bdlib.numerics.lattice import ARRIVED, LOST, PathSum
-from bdlib.numerics.network import Graph
 from bdlib.processes.branches import Branch
 from bdlib.processes.jumps import Jumps
 from bdlib.processes.laws import Exponential

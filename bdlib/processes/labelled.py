@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +10,8 @@ import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.numerics.arithmetic import Numbers, answer, probability, widen
-from bdlib.numerics.inputs import Kind, broadcast_shape, show
+from bdlib.numerics.inputs import Kind, at_parameters, broadcast_shape, by_parameter_point, show
 from bdlib.numerics.wide import Wide
-from bdlib.processes.balance import at_parameters
 from bdlib.processes.jumps import Jumps
 from bdlib.processes.passage_time import PassageTime
 from bdlib.processes.states import is_set
@@ -205,14 +203,12 @@ class LabelledProcess:
         self, times: np.ndarray, width: int, values: Callable[[Jumps, np.ndarray], np.ndarray]
     ) -> np.ndarray:
         """``values(jumps, times)`` at each point of the parameters, with which times broadcast."""
-        shape = broadcast_shape(t=times.shape, parameters=self._shape)
-        owner = np.arange(math.prod(self._shape)).reshape(self._shape)
-        order = np.argsort(np.broadcast_to(owner, shape).ravel(), kind="stable")
-        flat, result = np.broadcast_to(times, shape).ravel(), np.empty((len(order), width))
-        rows: Sequence[np.ndarray] = np.split(order, owner.size) if order.size else []
-        for point, row in zip(np.ndindex(self._shape), rows, strict=False):
-            result[row] = values(self._jumps(point, floats=True), flat[row])
-        return result.reshape(*shape, width)
+        times, rows = by_parameter_point(times, self._shape)
+        flat, result = times.ravel(), np.empty((times.size, width))
+        for point, row in zip(np.ndindex(self._shape), rows, strict=True):
+            if row.size:
+                result[row] = values(self._jumps(point, floats=True), flat[row])
+        return result.reshape(*times.shape, width)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,17 +9,18 @@ import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.numerics.arithmetic import answer, evaluate
-from bdlib.numerics.inputs import Kind, cast, read_non_negative, read_reals, require_positive, show
+from bdlib.numerics.inputs import (
+    Kind,
+    cast,
+    numbers_only,
+    one_float,
+    read_non_negative,
+    read_one,
+    read_reals,
+    require_positive,
+    show,
+)
 from bdlib.numerics.quadrature import landmarks
-from bdlib.processes.rates import numbers_only
-
-
-def read_one(name: str, value: Any, what: str) -> tuple[Any, Kind]:
-    """A single non-negative number of any kind."""
-    array, kind = read_non_negative(name, value, what=what)
-    if array.ndim:
-        raise ModelError(f"{name} is {show(value)}; it must be one number")
-    return array.item(), kind
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,8 +32,9 @@ class Exponential:
     Examples
     --------
     >>> import bdlib as bd
-    >>> bd.Exponential(rate=4).mean()
-    0.25
+    >>> life = bd.Exponential(rate=4)
+    >>> life.mean(), round(life.cdf(0.25), 6), round(life.sf(0.25), 6)
+    (0.25, 0.632121, 0.367879)
     """
 
     rate: Any
@@ -46,7 +48,7 @@ class Exponential:
         return answer(evaluate(lambda rate: 1 / rate, [self.rate], kind=kind)[0], kind)
 
     def _hazard(self, t: Any) -> np.ndarray:
-        rate, times = float(numbers_only(np.array(self.rate))), np.maximum(read_reals("t", t), 0)
+        rate, times = one_float(self.rate), np.maximum(read_reals("t", t), 0)
         with np.errstate(over="ignore"):
             return rate * times if rate else np.zeros(times.shape)
 
@@ -86,8 +88,9 @@ class Deterministic(_Atoms):
     Examples
     --------
     >>> import bdlib as bd
-    >>> bd.Deterministic(6).sf([5, 6])
-    array([1., 0.])
+    >>> repair = bd.Deterministic(6)
+    >>> repair.mean(), repair.cdf([5, 6]), repair.sf([5, 6])
+    (6.0, array([0., 1.]), array([1., 0.]))
     """
 
     value: Any
@@ -112,8 +115,8 @@ class Empirical(_Atoms):
     --------
     >>> import bdlib as bd
     >>> repairs = bd.Empirical([2, 7, 3, 4])
-    >>> repairs.mean(), repairs.cdf(3)
-    (4.0, 0.5)
+    >>> repairs.mean(), repairs.cdf(3), repairs.sf(4)
+    (4.0, 0.5, 0.25)
     """
 
     durations: Any
@@ -192,7 +195,7 @@ def continuous(law: Any) -> Any:
         return law
     import scipy.stats
 
-    return scipy.stats.expon(scale=1 / float(numbers_only(np.array(law.rate))))
+    return scipy.stats.expon(scale=1 / one_float(law.rate))
 
 
 def landmarks_of(law: Any) -> np.ndarray:

@@ -11,14 +11,13 @@ import numpy as np
 from bdlib.errors import ModelError
 from bdlib.numerics.arithmetic import answer
 from bdlib.numerics.evolution import SCALE, evolve_network
-from bdlib.numerics.inputs import Kind, cast, read_reals, show
-from bdlib.numerics.network import Graph
+from bdlib.numerics.graph import Graph
+from bdlib.numerics.inputs import Kind, cast, numbers_only, read_reals, show
 from bdlib.numerics.wide import Wide
 from bdlib.processes.generator_input import read_generator
 from bdlib.processes.jumps import Jumps
 from bdlib.processes.labelled import LabelledProcess, read_links
 from bdlib.processes.rate_functions import stacked
-from bdlib.processes.rates import numbers_only
 from bdlib.processes.transients import read_starting_chances
 
 if TYPE_CHECKING:
@@ -84,6 +83,8 @@ class MarkovChain(LabelledProcess):
     ... })
     >>> pair.mean_passage_time("two", "none")
     Fraction(1019, 110)
+    >>> pair.states, pair.shape, pair.rates["one", "two"]
+    (('two', 'one', 'none'), (), Fraction(100, 1))
     """
 
     __slots__ = ("_given_kind", "_graph", "_rates")

@@ -8,9 +8,8 @@ import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.numerics.arithmetic import Numbers, evaluate, zeros
-from bdlib.numerics.inputs import Kind, broadcast_shape, first_index
+from bdlib.numerics.inputs import Kind, at_parameters, broadcast_shape, first_index
 from bdlib.numerics.recurrences import linear_recurrence, range_sums, take_rows
-from bdlib.processes.balance import at_parameters
 from bdlib.processes.rate_functions import RateFunctions
 from bdlib.processes.rates import RateTable
 

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from bdlib.errors import ModelError
-from bdlib.numerics.inputs import first_index
+from bdlib.numerics.inputs import at_parameters, first_index
 from bdlib.numerics.wide import Wide
-from bdlib.processes.balance import at_parameters
 from bdlib.processes.rate_functions import RateFunctions
 from bdlib.processes.rates import RateTable
 

@@ -15,6 +15,7 @@ from bdlib.numerics.inputs import (
     broadcast_shape,
     cast,
     map_elements,
+    numbers_only,
     read_non_negative,
     show,
 )
@@ -41,17 +42,6 @@ def check_highest_state(state: int, kind: Kind) -> None:
             f"{kind.name.lower() if exact else 'float'}s is {HIGHEST_STATE[kind]:,}; "
             + ("give the rates as floats" if exact else "use a model with fewer states")
         )
-
-
-def numbers_only(rates: np.ndarray) -> np.ndarray:
-    """The rates in floats, for a quantity that is not rational in them."""
-    try:
-        return cast(rates, Kind.FLOAT)
-    except TypeError:
-        raise ModelError(
-            "the rates are symbols, but this is not rational in them and needs numbers; "
-            "means, moments and the Laplace transform do take symbols"
-        ) from None
 
 
 def _spread(table: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -10,19 +10,11 @@ from typing import Any, Self
 import numpy as np
 
 from bdlib.errors import ModelError
-from bdlib.numerics.inputs import Kind, cast, show
+from bdlib.numerics.inputs import Kind, cast, read_one, show
 from bdlib.processes.branches import CHANCE_SLACK, Branch, on_arrays
 from bdlib.processes.kernel import Kernel
 from bdlib.processes.labelled import LabelledProcess, read_links
-from bdlib.processes.laws import (
-    Exponential,
-    atoms_of,
-    kind_of,
-    landmarks_of,
-    never_ends,
-    read_law,
-    read_one,
-)
+from bdlib.processes.laws import Exponential, atoms_of, kind_of, landmarks_of, never_ends, read_law
 
 _Link = tuple[Hashable, Hashable]
 
@@ -126,6 +118,8 @@ class SemiMarkov(LabelledProcess):
     >>> stop = process.passage_time("running", "stopped")
     >>> stop.mean(), stop.cdf(20)
     (40.0, 0.4375)
+    >>> process.states, process.shape
+    (('running', 'stopped'), ())
     """
 
     __slots__ = ("_branches", "_clocks", "_given_kind", "_kernels")

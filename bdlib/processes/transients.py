@@ -10,7 +10,7 @@ import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.numerics.evolution import SCALE, Readout, evolve_line
-from bdlib.numerics.inputs import broadcast_shape, read_reals, show
+from bdlib.numerics.inputs import broadcast_shape, by_parameter_point, read_reals, show
 from bdlib.processes.balance import stationary_law
 from bdlib.processes.rate_functions import RateFunctions
 from bdlib.processes.rates import RateTable
@@ -30,17 +30,12 @@ def _read_out(
     make_readout: Callable[[np.ndarray, np.ndarray], Readout],
 ) -> np.ndarray:
     """Evolve the states from ``floor`` up, with ``times`` broadcast against the parameters."""
-    shape = broadcast_shape(t=times.shape, parameters=table.shape)
-    chains = math.prod(table.shape)
-    up, down = (each[floor:].reshape(len(law), chains).T * ~stopped for each in table.by_state())
-    # Gather the times of each chain in one row.
-    owner = np.broadcast_to(np.arange(chains).reshape(table.shape), shape)
-    order = np.argsort(owner.ravel(), kind="stable")
-    rows = np.broadcast_to(times, shape).ravel()[order].reshape(chains, -1)
-    values = evolve_line(up, down, law, rows, make_readout(up, down))
-    result = np.empty((len(order), values.shape[-1]))
-    result[order] = values.reshape(result.shape)
-    return result.reshape(*shape, -1)
+    times, rows = by_parameter_point(times, table.shape)
+    up, down = (each[floor:].reshape(len(law), len(rows)).T * ~stopped for each in table.by_state())
+    values = evolve_line(up, down, law, times.ravel()[rows], make_readout(up, down))
+    result = np.empty((times.size, values.shape[-1]))
+    result[rows] = values
+    return result.reshape(*times.shape, -1)
 
 
 def _settled(

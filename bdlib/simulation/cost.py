@@ -1,19 +1,44 @@
-"""How many events a passage takes on average. This only decides whether to simulate at all."""
+"""How many events a simulation will take, and how many it may."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.numerics.arithmetic import widen
+from bdlib.numerics.graph import Graph
 from bdlib.numerics.inputs import Kind
-from bdlib.numerics.network import Graph
 from bdlib.processes.birth_death import BirthDeath
 from bdlib.processes.jumps import Jumps
 from bdlib.processes.line_passage import LinePassage
+
+MOST_EVENTS = 10**9
+# A run that outlasts the rest goes on alone, at the speed of a Python loop.
+MOST_MEAN_STEPS, MOST_STEPS = 10**6, 2 * 10**7
+
+
+class Budget(NamedTuple):
+    """What may be spent before giving up, and the exact method to point to then."""
+
+    events_a_run: float
+    steps: int
+    advice: str
+
+    @staticmethod
+    def of(expected: float | None, runs: int, advice: str) -> Budget:
+        """If the ``expected`` events of a run are known, refuse now; if not, count as we go."""
+        if expected is None:
+            return Budget(MOST_EVENTS / runs, MOST_STEPS, advice)
+        if expected > MOST_MEAN_STEPS or expected * runs > MOST_EVENTS:
+            raise ModelError(
+                f"{runs:,} runs would take about {expected:.2g} events each, but the limits are "
+                f"{MOST_MEAN_STEPS:,} events a run and {MOST_EVENTS:,} in all; {advice}"
+            )
+        return Budget(math.inf, MOST_STEPS, advice)
 
 
 @dataclass(eq=False)
@@ -39,15 +64,16 @@ def _line_jumps(chain: BirthDeath, start: int, stops: np.ndarray) -> Any:
     return replace(passage, rates=scaled, stops=stops[stops <= len(table)]).moments(1)[0][1]
 
 
-def log_mean_jumps(process: Any, start: int, stops: np.ndarray) -> float | None:
-    """The logarithm of the mean number of jumps; ``None`` if the exact methods cannot tell."""
+def mean_jumps(process: Any, start: int, stops: np.ndarray) -> float | None:
+    """The mean number of jumps, capped if finite; ``None`` if the exact methods cannot tell."""
     try:
         if isinstance(process, BirthDeath):
-            return float(widen(_line_jumps(process, start, stops)).log())
-        jumps = process._jumps((), floats=True)
-        stopped = np.isin(np.arange(jumps.graph.size), stops)
-        return float(
-            widen(_UnitStays(jumps.graph, jumps.weights).moments(start, stopped, 1)[1]).log()
-        )
+            mean = _line_jumps(process, start, stops)
+        else:
+            jumps = process._jumps((), floats=True)
+            stopped = np.isin(np.arange(jumps.graph.size), stops)
+            mean = _UnitStays(jumps.graph, jumps.weights).moments(start, stopped, 1)[1]
     except ModelError:
         return None
+    logarithm = float(widen(mean).log())
+    return math.inf if logarithm == math.inf else math.exp(min(logarithm, 700))

@@ -11,19 +11,11 @@ import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.estimation import Estimate
-from bdlib.processes.laws import Exponential, read_law, read_one
-from bdlib.processes.rates import numbers_only
-from bdlib.simulation.cost import log_mean_jumps
+from bdlib.numerics.inputs import one_float, read_one
+from bdlib.processes.laws import Exponential, read_law
+from bdlib.simulation.cost import MOST_MEAN_STEPS, Budget, mean_jumps
 from bdlib.simulation.movers import Dice
-from bdlib.simulation.runner import (
-    CHUNK_RUNS,
-    MOST_EVENTS,
-    MOST_MEAN_STEPS,
-    MOST_STEPS,
-    Budget,
-    Options,
-    check_affordable,
-)
+from bdlib.simulation.runner import CHUNK_RUNS, Options
 from bdlib.systems.repairable import RepairableSystem, read_design
 
 MOST_CLOCKS = 10_000
@@ -96,7 +88,7 @@ class _Plant:
 
 def _rate_of(law: Any) -> float:
     """The reciprocal of the mean, and 0 if there is none."""
-    mean = float(numbers_only(np.array(law.mean())))
+    mean = one_float(law.mean())
     return 1 / mean if mean < math.inf else 0.0
 
 
@@ -151,9 +143,7 @@ def simulate_time_to_failure(
     """
     life, repair = read_law("life", life), read_law("repair", repair)
     units, spares, crews, needed = read_design(units, spares, crews, needed)
-    standby = float(
-        numbers_only(np.array(read_one("standby_failure_rate", standby_failure_rate, "rates")[0]))
-    )
+    standby = one_float(read_one("standby_failure_rate", standby_failure_rate, "rates")[0])
     down = units + spares - needed + 1
     plant = _Plant(life, repair, units, spares, int(min(crews, down)), down, standby)
     if (clocks := plant.units + plant.crews) > MOST_CLOCKS:
@@ -171,14 +161,12 @@ def simulate_time_to_failure(
         crews=crews,
         needed=needed,
     )
-    events = math.exp(min(log_mean_jumps(alike.chain, 0, np.array([down])) or 0, 700))
-    budget = Budget(MOST_EVENTS / options.runs, MOST_STEPS, _ADVICE)
     if isinstance(life, Exponential) and life.rate == 0:
         raise ModelError("life has the rate 0, so the system never fails")
-    if _is_exponential(life) and _is_exponential(repair):
-        check_affordable(events, options.runs, _ADVICE)
-        budget = budget._replace(events_a_run=math.inf)
-    elif events > _HOPELESS * min(MOST_MEAN_STEPS, budget.events_a_run):
+    events = mean_jumps(alike.chain, 0, np.array([down])) or 1.0
+    known = _is_exponential(life) and _is_exponential(repair)
+    budget = Budget.of(events if known else None, options.runs, _ADVICE)
+    if not known and events > _HOPELESS * min(MOST_MEAN_STEPS, budget.events_a_run):
         trial = _TRIAL_EVENTS / min(options.runs, CHUNK_RUNS)
         budget = Budget(min(trial, budget.events_a_run), _TRIAL_STEPS, _ADVICE)
     return options.estimate(plant, budget, min(CHUNK_RUNS, _CHUNK_CLOCKS // clocks))

@@ -10,18 +10,17 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.estimation import Estimate, read_confidence
 from bdlib.numerics.inputs import read_count, show
+from bdlib.simulation.cost import Budget
 from bdlib.simulation.movers import Dice
 
-MOST_EVENTS, MOST_RUNS = 10**9, 10**8
-# A run that outlasts the rest goes on alone, at the speed of a Python loop.
-MOST_MEAN_STEPS, MOST_STEPS = 10**6, 2 * 10**7
+MOST_RUNS = 10**8
 CHUNK_RUNS = 8_192
 _CHUNKS_IN_FLIGHT = 256
 _QUIET_SECONDS = 2
@@ -34,23 +33,6 @@ class Model(Protocol):
 
     def advance(self, dice: Dice, *state: np.ndarray) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
         """One event in each run: which runs it ends, and the new state, with the clock first."""
-
-
-class Budget(NamedTuple):
-    """What may be spent before giving up, and the exact method to point to then."""
-
-    events_a_run: float
-    steps: int
-    advice: str
-
-
-def check_affordable(events_a_run: float, runs: int, advice: str) -> None:
-    """Refuse work whose expected size is known to be too large."""
-    if events_a_run > MOST_MEAN_STEPS or events_a_run * runs > MOST_EVENTS:
-        raise ModelError(
-            f"{runs:,} runs would take about {events_a_run:.2g} events each, but the limits are "
-            f"{MOST_MEAN_STEPS:,} events a run and {MOST_EVENTS:,} in all; {advice}"
-        )
 
 
 def run_chunk(

@@ -11,13 +11,7 @@ import numpy as np
 from bdlib.errors import ModelError
 from bdlib.numerics.inputs import Kind
 from bdlib.processes.branches import Branch
-from bdlib.processes.laws import (
-    Exponential,
-    kind_of,
-    landmarks_of,
-    never_ends,
-    read_law,
-)
+from bdlib.processes.laws import Exponential, kind_of, landmarks_of, never_ends, read_law
 from bdlib.processes.passage_time import PassageTime
 from bdlib.processes.semi_markov import SemiMarkov
 
@@ -55,6 +49,8 @@ class ColdStandbyPair:
     >>> pair = bd.ColdStandbyPair(lives=bd.Exponential(rate=1), repairs=bd.Deterministic(0.5))
     >>> round(pair.mttf(), 9), round(pair.reliability(2), 5)
     (3.541494083, 0.58117)
+    >>> pair.process.states
+    (0, 1, 2, 3)
     """
 
     lives: Any

@@ -9,12 +9,17 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from bdlib.errors import ModelError
-from bdlib.numerics.inputs import read_count, read_reals, read_share, require_positive, show
-from bdlib.numerics.search import fewest
-from bdlib.systems.base import LARGEST, SLACK, read_size
+from bdlib.numerics.inputs import (
+    LARGEST,
+    read_count,
+    read_reals,
+    read_share,
+    require_positive,
+    show,
+)
+from bdlib.numerics.search import fewest_within
+from bdlib.systems.base import SLACK, read_size
 from bdlib.systems.repairable import RepairableSystem
 
 
@@ -28,6 +33,14 @@ class Design:
     cost : float
     system : RepairableSystem
         The system with those spares and crews, for further questions.
+
+    Examples
+    --------
+    >>> import bdlib as bd
+    >>> costs = {"spare_cost": 1, "crew_cost": 3}
+    >>> design = bd.cheapest_design(failure_rate=1, repair_rate=10, **costs, mttf=12)
+    >>> design.cost, design.system.mttf()
+    (4.0, 12.0)
     """
 
     spares: int
@@ -87,17 +100,6 @@ def _read_targets(availability: Any, mttf: Any, reliability: Any, mission: Any) 
     if not targets:
         raise ModelError("there is no target; give availability, mttf, or reliability and mission")
     return targets
-
-
-def _least(enough: Callable[[int], bool], lowest: int, highest: int, guess: int) -> int | None:
-    """The least count in the range that is enough, if there is one."""
-
-    def capped(counts: np.ndarray, _: np.ndarray) -> np.ndarray:
-        count = int(counts[0])
-        return np.array([enough(min(count, highest)) or count > highest])
-
-    (found,) = fewest(capped, np.array([guess]), np.array([1]), np.array([lowest]))
-    return int(found) if found <= highest else None
 
 
 def cheapest_design(
@@ -176,11 +178,11 @@ def cheapest_design(
 
     def corner(from_spares: int, to_spares: int, crews: int) -> Design | None:
         """The fewest spares that do with ``crews``, and then the fewest crews that do with them."""
-        spares = _least(lambda c: qualifies(c, crews), from_spares, to_spares, from_spares)
+        spares = fewest_within(lambda c: qualifies(c, crews), from_spares, to_spares, from_spares)
         if spares is None:
             return None
         useful = min(crews, bare.units + spares)
-        crews = _least(lambda n: qualifies(spares, n), 0, useful, useful) or 0
+        crews = fewest_within(lambda n: qualifies(spares, n), 0, useful, useful) or 0
         cost = spares * spare_cost + crews * crew_cost
         return Design(spares, crews, cost, replace(bare, spares=spares, crews=crews))
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bdlib.numerics.arithmetic import Numbers, answer, evaluate, is_zero, probability
-from bdlib.numerics.erlang_sum import erlang_sum, last_terms
+from bdlib.numerics.erlang_sum import erlang_sum, last_terms, load_at_blocking
 from bdlib.numerics.inputs import (
     Kind,
     broadcast_shape,
@@ -99,20 +99,8 @@ def max_load(servers: Any, *, blocking: Any) -> Any:
     >>> round(bd.max_load(10, blocking=0.01), 4)
     4.4612
     """
-    from scipy.optimize.elementwise import find_root
-
     counts = read_counts("servers", servers, highest=MOST_SERVERS)
     share = read_share("blocking", blocking)
     shape = broadcast_shape(servers=counts.shape, blocking=share.shape)
     counts, share = (np.broadcast_to(each, shape).ravel() for each in (counts, share))
-    n, log_odds = np.maximum(counts, 1), np.log1p(-share) - np.log(share)
-
-    def excess(log_load: np.ndarray, n: np.ndarray, log_odds: np.ndarray) -> np.ndarray:
-        """The odds of being let in are n / (a B(n - 1, a)), with no subtraction."""
-        fewer = erlang_sum(n.astype(np.int64) - 1, np.maximum(np.exp(log_load), 5e-324))
-        return np.log(n) - log_load + fewer.log() - log_odds
-
-    # Those odds are at least n / a, and the load that is carried is less than n.
-    bracket = np.log(n) - log_odds - 1, np.log(n) - np.log1p(-share) + 1
-    found = find_root(excess, bracket, args=(n, log_odds), tolerances={"xatol": 1e-16})
-    return answer((np.exp(found.x) * (counts > 0)).reshape(shape), Kind.FLOAT)
+    return answer(load_at_blocking(counts, share).reshape(shape), Kind.FLOAT)

@@ -15,17 +15,18 @@ from bdlib.numerics.arithmetic import Numbers, probability
 from bdlib.numerics.inputs import Kind, cast, read_count, read_reals, require_positive, show
 from bdlib.processes.birth_death import BirthDeath
 from bdlib.processes.passage_time import PassageTime
+from bdlib.processes.queue_laws import LongRun, busy_period, in_the_long_run
+from bdlib.processes.queue_model import QueueModel, read_joining
 from bdlib.processes.wait import Wait
-from bdlib.systems.base import System, in_time_units, read_size
-from bdlib.systems.queue_laws import LongRun, QueueLaws
-from bdlib.systems.queue_model import QueueModel, read_joining
+from bdlib.systems.base import in_time_units, read_size
+from bdlib.systems.summary import SummarisedSystem
 
 # A chance of joining that reaches 0 within this many states makes the chain finite.
 _PROBED_STATES = 1_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class QueueingSystem(System):
+class QueueingSystem(SummarisedSystem):
     r"""A queue with Poisson arrivals and exponential services, first come first served.
 
     Its state :math:`k` is the number of customers present. With :math:`n` servers, room to join
@@ -52,8 +53,9 @@ class QueueingSystem(System):
 
     Notes
     -----
-    The rates may be floats, arrays, fractions or symbols. Measures of customers use the law that
-    arrivals see. If the queue grows without bound, they raise ``UnstableError``.
+    The rates may be floats, arrays, fractions or symbols; arrays broadcast to the system's
+    ``shape``. Measures of customers use the law that arrivals see. If the queue grows without
+    bound, they raise ``UnstableError``.
 
     Examples
     --------
@@ -62,6 +64,8 @@ class QueueingSystem(System):
     >>> office = bd.QueueingSystem(arrival_rate=Fraction(2), service_rate=3, servers=2, capacity=4)
     >>> office.blocking_probability(), office.mean_wait()
     (Fraction(2, 161), Fraction(5, 159))
+    >>> bd.QueueingSystem(arrival_rate=[1, 2, 3], service_rate=4).shape
+    (3,)
     """
 
     arrival_rate: Any
@@ -149,7 +153,7 @@ class QueueingSystem(System):
         model.check_stable()
 
         def measure(part: QueueingSystem) -> Any:
-            return finish(*QueueLaws(part._model()).run(algorithm), **options)
+            return finish(*in_the_long_run(part._model(), algorithm), **options)
 
         return self._swept(measure, model.rough_states)
 
@@ -268,7 +272,7 @@ class QueueingSystem(System):
     def _wait(self) -> Wait:
         model = self._model()
         model.check_stable()
-        return Wait(QueueLaws(model))
+        return Wait(model)
 
     def waiting_time(self) -> PassageTime:
         r"""The law of the wait that :meth:`mean_wait` averages, with its atom at 0.
@@ -341,9 +345,7 @@ class QueueingSystem(System):
         >>> bd.QueueingSystem(arrival_rate=3, service_rate=5).mean_busy_period()
         0.5
         """
-        return self._swept(
-            lambda part: QueueLaws(part._model()).busy_period(log), self._model().rough_states
-        )
+        return self._swept(lambda part: busy_period(part._model(), log), self._model().rough_states)
 
     def _description(self) -> tuple[str, float, dict[str, Callable[[], Any]]]:
         sizes = [self.servers, self.capacity, self.population]

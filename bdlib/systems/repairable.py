@@ -17,7 +17,8 @@ from bdlib.processes.birth_death import BirthDeath
 from bdlib.processes.mean_times import passages
 from bdlib.processes.passage_time import PassageTime
 from bdlib.processes.rates import RateTable, check_highest_state
-from bdlib.systems.base import System, in_time_units, read_size
+from bdlib.systems.base import in_time_units, read_size
+from bdlib.systems.summary import SummarisedSystem
 
 _MOST_UNITS = 2**53
 
@@ -39,7 +40,7 @@ def read_design(
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RepairableSystem(System):
+class RepairableSystem(SummarisedSystem):
     r"""Like units with exponential lives and repairs. The state is the number that have failed.
 
     With :math:`m` units, :math:`c` spares and :math:`n` crews, the rates in state :math:`k` are
@@ -75,7 +76,8 @@ class RepairableSystem(System):
 
     Notes
     -----
-    The rates may be floats, arrays, fractions or symbols.
+    The rates may be floats, arrays, fractions or symbols; arrays broadcast to the system's
+    ``shape``.
 
     Examples
     --------
@@ -86,6 +88,8 @@ class RepairableSystem(System):
     ... )
     >>> print(pair.mttf(), pair.mtbf(), pair.unavailability())
     51500 51000 1/5101
+    >>> bd.RepairableSystem(failure_rate=[1, 2, 3], repair_rate=4).shape
+    (3,)
     """
 
     failure_rate: Any

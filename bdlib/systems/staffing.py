@@ -8,6 +8,7 @@ import numpy as np
 
 from bdlib.errors import ModelError
 from bdlib.numerics.inputs import (
+    LARGEST,
     broadcast_shape,
     first_index,
     read_reals,
@@ -16,7 +17,7 @@ from bdlib.numerics.inputs import (
 )
 from bdlib.numerics.search import fewest
 from bdlib.processes.rates import SATURATION
-from bdlib.systems.base import LARGEST, SLACK
+from bdlib.systems.base import SLACK
 from bdlib.systems.erlang import MOST_SERVERS, erlang_b, erlang_c
 from bdlib.systems.queueing import QueueingSystem
 
@@ -65,14 +66,15 @@ def _patient_system_meets(servers: np.ndarray, case: dict[str, np.ndarray]) -> n
 
 def _impatient_system_meets(servers: int, case: dict[str, Any]) -> bool:
     queue = QueueingSystem(servers=servers, **{name: case[name] for name in QueueingSystem._RATES})
-    longest = min(
-        case.get("mean_wait", np.inf), case.get("abandonment", np.inf) / case["patience_rate"]
-    )
-    if longest < np.inf and queue.mean_wait() > longest * SLACK:
-        return False
-    return (
-        "within" not in case or queue.service_level(case["within"]) * SLACK >= case["service_level"]
-    )
+    wait = queue._wait()  # finds the line once, for all the targets
+    if "mean_wait" in case or "abandonment" in case:
+        mean = wait.line.average(wait.line.mean_waits)
+        for name, value in (("mean_wait", mean), ("abandonment", mean * case["patience_rate"])):
+            if value.floats() > case.get(name, np.inf) * SLACK:
+                return False
+    if "within" not in case:
+        return True
+    return bool(wait.served_by(np.array(case["within"])) * SLACK >= case["service_level"])
 
 
 def servers_needed(

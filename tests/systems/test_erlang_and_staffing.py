@@ -136,6 +136,20 @@ def test_a_target_met_exactly_is_met():
     assert bd.servers_needed(arrival_rate=0.3, service_rate=0.1, mean_wait=1e300) == 4
 
 
+@pytest.mark.parametrize("unit", [2.0**-1030, 1e-150, 1, 1e150, 1e300])
+@pytest.mark.parametrize("target", [1e-3, 1e-290])
+def test_the_unit_of_time_does_not_change_the_staff_for_an_abandonment(unit, target):
+    """Where patience and service have one rate, the number present is Poisson."""
+
+    def share_lost(servers):
+        terms = (j * mpmath.mpf(20) ** (servers + j) / mpmath.fac(servers + j) for j in range(150))
+        return mpmath.fsum(terms) * mpmath.exp(-20) / 20
+
+    rates = {"arrival_rate": 20 * unit, "service_rate": unit, "patience_rate": unit}
+    servers = bd.servers_needed(**rates, abandonment=target)
+    assert share_lost(servers) <= target < share_lost(servers - 1)
+
+
 def test_targets_and_patience_broadcast():
     common = {"arrival_rate": 30, "service_rate": 1, "within": 0.05}
     levels, patience = [0.5, 0.95], [0, 5]

@@ -1,4 +1,4 @@
-"""A queue's rates in each state, and which of its states matter."""
+"""A queue's rates in each state."""
 
 from __future__ import annotations
 
@@ -11,17 +11,16 @@ from typing import Any
 import numpy as np
 
 from bdlib.errors import ModelError, UnstableError
-from bdlib.numerics.inputs import Kind, cast, first_index, read_non_negative, show
-from bdlib.numerics.search import visible_length
-from bdlib.processes.balance import at_parameters
-from bdlib.processes.rate_functions import SEARCHED_STATES
-from bdlib.processes.rates import (
-    HIGHEST_STATE,
-    SATURATION,
-    RateTable,
-    check_highest_state,
+from bdlib.numerics.inputs import (
+    Kind,
+    at_parameters,
+    cast,
+    first_index,
     numbers_only,
+    read_non_negative,
+    show,
 )
+from bdlib.processes.rates import SATURATION, RateTable, check_highest_state
 
 
 def read_joining(function: Callable[[int], Any], states: range) -> tuple[np.ndarray, Kind]:
@@ -143,52 +142,3 @@ class QueueModel:
                 f"{needed} servers, not {self.servers}; add servers, or set capacity or "
                 "patience_rate"
             )
-
-    def _first_visible(self) -> int:
-        """Going down from its peak, the law falls at least as fast as a Poisson one."""
-        if self.join or self.population:
-            return 0
-        arrival, service, _ = self.rows()
-        with np.errstate(over="ignore"):
-            peak = min((arrival / service).min(initial=1e15), self.servers)
-        return max(int(peak - 41 * math.sqrt(peak)) - 1, 0)
-
-    def _last_visible(self, first: int) -> int:
-        """The last state of an infinite queue that can show in a float."""
-
-        def log_ratios(steps: int) -> np.ndarray:
-            states = range(first, first + steps + 1)
-            table, lumped = self.table(states), self.column(states[:-1]) >= self.servers
-            with np.errstate(divide="ignore"):
-                ratios = np.log(table.births) - np.log(table.deaths)
-            return np.where(self.steady_tail & lumped, -np.inf, ratios)
-
-        limit = HIGHEST_STATE[Kind.FLOAT]
-        if self.join:
-            limit = min(limit, SEARCHED_STATES + self.rough_states)
-        if (steps := visible_length(log_ratios, limit)) is not None:
-            return first + steps
-        patient = self.rates[2] == 0
-        if self.join and self.servers < limit and ((log_ratios(limit)[-1] >= 0) & patient).any():
-            raise UnstableError(
-                f"with {limit:,} present, customers still join at least as fast as they are "
-                "served; add servers, or set capacity or patience_rate"
-            )
-        raise ModelError(f"the number present spans more than {limit:,} states; set capacity")
-
-    def extent(self, *, from_empty: bool = False) -> tuple[QueueModel, range]:
-        """The states that matter, and the model in the kind of number that they allow."""
-        last = (
-            int(self.servers) if self.steady_tail.all() and self.rates[0].size else self.last_state
-        )
-        if self.kind is not Kind.FLOAT and last is not None:
-            return self, range(last + 1)
-        if self.kind is Kind.SYMBOL:
-            raise ModelError(
-                "this needs a sum over infinitely many states, which has no closed form in "
-                "symbols; set capacity, or give numbers"
-            )
-        model = self.in_floats()
-        first = 0 if from_empty else model._first_visible()
-        last = model._last_visible(first) if self.last_state is None else self.last_state
-        return model, range(first, last + 1)

@@ -1,0 +1,106 @@
+"""Simulated passages of the three kinds of process."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bdlib.errors import ModelError
+from bdlib.estimation import Estimate
+from bdlib.numerics.inputs import show
+from bdlib.processes.birth_death import BirthDeath
+from bdlib.processes.markov_chain import MarkovChain
+from bdlib.processes.semi_markov import SemiMarkov
+from bdlib.processes.states import read_target
+from bdlib.simulation.cost import Budget, mean_jumps
+from bdlib.simulation.movers import Dice, Mover
+from bdlib.simulation.processes import read_start, with_mover
+from bdlib.simulation.runner import Options
+
+_ADVICE = "mean_passage_time and passage_time give the answer exactly"
+
+
+@dataclass(frozen=True, eq=False)
+class _Passages:
+    mover: Mover
+    start: int
+    stops: np.ndarray
+
+    def begin(self, count: int, dice: Dice) -> tuple[np.ndarray, ...]:
+        return np.zeros(count), np.full(count, self.start)
+
+    def advance(self, dice: Dice, *state: np.ndarray) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+        if self.stops[self.start]:
+            return np.ones(len(state[0]), dtype=bool), state
+        stays, following = self.mover.move(state[1], dice)
+        return self.stops[following] | (stays == np.inf), (state[0] + stays, following)
+
+
+def simulate_passage_times(
+    process: BirthDeath | MarkovChain | SemiMarkov,
+    start: Any,
+    target: Any,
+    *,
+    runs: int,
+    confidence: float = 0.95,
+    seed: Any = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Estimate:
+    r"""Estimate the mean time from ``start`` to ``target`` by playing the process out.
+
+    The interval is :math:`\bar x \pm t\, s / \sqrt{n}`, with Student's :math:`t` (chapter 17). It
+    is approximate, and too narrow with few runs of a skewed time.
+
+    Parameters
+    ----------
+    process
+        One process, with numbers for rates.
+    start, target
+        A state, and a state or a set of states.
+    runs
+        How many independent passages to simulate.
+    confidence
+        The level of the interval.
+    seed
+        Anything that ``numpy.random.default_rng`` takes. It fixes the samples.
+    executor
+        A ``concurrent.futures.Executor`` to share the work. The samples stay the same.
+    progress
+        Whether to show a bar. ``None`` shows one for a long run in a terminal or a notebook.
+
+    Raises
+    ------
+    ModelError
+        If the runs would take too many events, or the target may never be reached.
+
+    Examples
+    --------
+    >>> import bdlib as bd
+    >>> chain = bd.BirthDeath([1, 1], [10, 10])
+    >>> found = bd.simulate_passage_times(chain, 0, 2, runs=10_000, seed=1)
+    >>> found.low < chain.mean_passage_time(0, 2) < found.high
+    True
+    """
+    origin = read_start(process, start)
+    if isinstance(process, BirthDeath):
+        stops = read_target(target, process.last_state)
+    else:
+        stops = np.flatnonzero(process._mask("target", target))
+    options = Options.read(runs, confidence, seed, executor, progress)
+    events = mean_jumps(process, origin, stops)
+    if events == math.inf:
+        raise ModelError(
+            f"from {show(start)} the target may never be reached, or only after infinitely many "
+            "jumps on average, so no simulation would end; see hitting_probability and passage_time"
+        )
+    budget = Budget.of(events, options.runs, _ADVICE)
+
+    def work(mover: Mover, size: int) -> Estimate:
+        return options.estimate(_Passages(mover, origin, np.isin(np.arange(size), stops)), budget)
+
+    return with_mover(process, origin, work)
