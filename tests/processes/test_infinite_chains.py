@@ -143,6 +143,12 @@ def test_a_zero_birth_ends_the_search_and_keeps_the_answer_exact():
     assert chain.mean_passage_time(1, 0) == Fraction(7, 3)
 
 
+def test_no_state_is_lost_or_shifted_when_functions_are_read_in_pieces():
+    # With no deaths, the step out of state k takes k + 1 on average.
+    top, chain = 140_000, functions(lambda k: 1 / (k + 1), lambda k: 0)
+    assert chain.mean_passage_time(0, top) == pytest.approx(top * (top + 1) / 2, rel=1e-11)
+
+
 def test_a_zero_death_is_a_floor():
     chain = functions(lambda k: 1, lambda k: 0 if k == 50 else 2)
     assert chain.stationary([49, 50, 51]) == near([0, 0.5, 0.25])

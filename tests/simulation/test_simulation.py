@@ -130,6 +130,14 @@ def test_intervals_cover_at_their_level(confidence):
     assert stats.binomtest(covered, trials, confidence).pvalue > 0.005
 
 
+@pytest.mark.parametrize("runs", [2, 5, 9_000])
+def test_the_interval_is_students_even_for_few_runs(runs):
+    found = passages(line, 0, 1, runs=runs, seed=6, confidence=0.9)
+    low, high = stats.ttest_1samp(found.samples, 0).confidence_interval(0.9)
+    assert found.standard_error == pytest.approx(stats.sem(found.samples), rel=1e-12)
+    assert (found.low, found.high) == pytest.approx((max(low, 0), high), rel=1e-10)
+
+
 def test_a_seed_fixes_the_samples():
     def samples(seed):
         return passages(line, 0, 3, runs=9_000, seed=seed).samples
