@@ -1,8 +1,13 @@
+import os
+
 import matplotlib as mpl
 import pytest
 from hypothesis import settings
 
 mpl.use("agg")
+
+# Read when SymPy is first imported. The proofs reuse more than its default of 1,000 results.
+os.environ.setdefault("SYMPY_CACHE_SIZE", "100000")
 
 # The same examples on every run, and no deadline, since speed is never a test assertion.
 settings.register_profile("reproducible", derandomize=True, deadline=None)

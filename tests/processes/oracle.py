@@ -33,7 +33,7 @@ def gauss(rows):
         pivot = rows[column] = [x / rows[column][column] for x in rows[column]]
         for i, row in enumerate(rows):
             if i != column and row[column]:
-                rows[i] = [x - row[column] * y for x, y in zip(row, pivot, strict=True)]
+                rows[i] = [x - row[column] * y if y else x for x, y in zip(row, pivot, strict=True)]
     return [row[-1] for row in rows]
 
 
@@ -41,8 +41,9 @@ def first_step(rates, unknowns, reward, s=0):
     """Solve (s - Q) x = reward on the unknown states, with x = 0 elsewhere."""
 
     def entry(i, j):
-        out = sum(rate for (origin, _), rate in rates.items() if origin == i)
-        return out + Fraction(s) if i == j else -rates.get((i, j), 0)
+        if i != j:
+            return -rates.get((i, j), 0)
+        return sum(rate for (origin, _), rate in rates.items() if origin == i) + Fraction(s)
 
     rows = [[*(entry(i, j) for j in unknowns), reward(i)] for i in unknowns]
     return dict(zip(unknowns, gauss(rows), strict=True))
@@ -79,7 +80,7 @@ def closed_classes(rates, states):
 
 def stationary(rates, states):
     def flow(i, j):
-        return rates.get((i, j), 0) - (i == j) * sum(rates.get((j, k), 0) for k in states)
+        return -sum(rates.get((j, k), 0) for k in states) if i == j else rates.get((i, j), 0)
 
     balance = [[*(flow(i, j) for i in states), 0] for j in states]
     return gauss([*balance[1:], [1] * (len(states) + 1)])

@@ -14,9 +14,29 @@ def generator(births, deaths, stops=()):
     return q
 
 
+def expm(q):
+    """The exponential of a generator, with each entry right to within 1e-220.
+
+    This is ``mpmath.expm``'s method, Taylor's series and then squaring, in whole numbers, which
+    is several times quicker. Squaring a stochastic matrix at most doubles the error of a row, so
+    each squaring is given one more bit.
+    """
+    squarings = max(int(mpmath.mag(mpmath.mnorm(q, "inf") + 1)), 0) + 24
+    bits = 760 + squarings
+    scaled = [[int(mpmath.ldexp(x, bits - squarings)) for x in line] for line in q.tolist()]
+    step = np.array(scaled, dtype=object)
+    total = term = np.identity(q.rows, dtype=object) << bits
+    for order in range(1, bits // 24 + 2):
+        term = (term @ step >> bits) // order
+        total = total + term
+    for _ in range(squarings):
+        total = total @ total >> bits
+    return mpmath.matrix([[mpmath.ldexp(x, -bits) for x in line] for line in total])
+
+
 def row(births, deaths, start, t, stops=()):
     with mpmath.workdps(200):
-        return mpmath.expm(generator(births, deaths, stops) * float(t))[start, :].tolist()[0]
+        return expm(generator(births, deaths, stops) * float(t))[start, :].tolist()[0]
 
 
 def tails(births, deaths, start, stops, t):

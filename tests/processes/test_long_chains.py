@@ -18,15 +18,21 @@ def _fifty_digits():
         yield
 
 
+def decimals(rates):
+    """The rates as decimals. Converting is slow, so each distinct value is converted once."""
+    distinct, places = np.unique(rates, return_inverse=True)
+    return np.array([*map(Decimal, distinct.tolist())])[places]
+
+
 def weights(births, deaths):
-    ratios = (Decimal(b) / Decimal(d) for b, d in zip(births, deaths, strict=True))
+    ratios = births / deaths
     return list(accumulate(ratios, Decimal.__mul__, initial=Decimal(1)))
 
 
 def mean_to_top(births, deaths):
     """Equation (19) of Zhernovyi and Kopytko, which the library does not use."""
     w = weights(births, deaths)
-    return sum(s / (Decimal(b) * x) for s, b, x in zip(accumulate(w), births, w, strict=False))
+    return sum(s / (b * x) for s, b, x in zip(accumulate(w), births, w, strict=False))
 
 
 def chain_rates(name, size):
@@ -53,7 +59,7 @@ SIZES = [(name, 10_000, 1e-11) for name in SHAPES] + [("two wells", 1_000_000, 1
 @pytest.mark.parametrize(("name", "size", "tolerance"), SIZES)
 def test_stationary_law(name, size, tolerance):
     births, deaths = chain_rates(name, size)
-    chain, w = bd.BirthDeath(births, deaths), weights(births, deaths)
+    chain, w = bd.BirthDeath(births, deaths), weights(decimals(births), decimals(deaths))
     law, logarithms, total = chain.stationary(), chain.stationary(log=True), sum(w)
     for k in [*range(0, size + 1, size // 200), size - 1, law.argmax()]:
         assert_matches(logarithms[k], law[k], w[k] / total, tolerance)
@@ -71,6 +77,7 @@ def test_the_fast_stationary_law_of_one_chain_matches_the_general_one(name):
 def test_mean_passage_in_both_directions(name, size, tolerance):
     births, deaths = chain_rates(name, size)
     chain = bd.BirthDeath(births, deaths)
+    births, deaths = decimals(births), decimals(deaths)
     for start, target, truth in [
         (0, size, mean_to_top(births, deaths)),
         (size, 0, mean_to_top(deaths[::-1], births[::-1])),
@@ -84,9 +91,8 @@ def test_mean_passage_in_both_directions(name, size, tolerance):
 def test_hitting_probability(name):
     births, deaths = chain_rates(name, 10_000)
     chain = bd.BirthDeath(births, deaths)
-    resistances = [
-        1 / (Decimal(b) * w) for b, w in zip(births, weights(births, deaths), strict=False)
-    ]
+    births, deaths = decimals(births), decimals(deaths)
+    resistances = [1 / (b * w) for b, w in zip(births, weights(births, deaths), strict=False)]
     for start in (1, 5_000, 9_990):
         value, logarithm = (
             chain.hitting_probability(start, 10_000, before=0, log=log) for log in (False, True)

@@ -13,7 +13,7 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import assert_close
-from precise import assert_relative
+from precise import assert_relative, expm
 
 import bdlib as bd
 
@@ -91,7 +91,7 @@ def test_any_small_chain_in_time(question, decades):
         for (i, j), rate in rates.items():
             q[i, j] = rate * (i not in stops)
             q[i, i] -= q[i, j]
-        law = mpmath.expm(q * t)[start, :]
+        law = expm(q * t)[start, :]
         return law, sum(law[i] * q[i, j] for i in range(5) for j in stops)
 
     with mpmath.workdps(200):
@@ -124,6 +124,13 @@ def test_two_wells_behind_a_barrier_of_any_height(size, ratio):
         lambda x: x.hitting_probability(1, size, before=0, log=True),
     ]:
         np.testing.assert_allclose(ask(chain), ask(line), rtol=1e-12, atol=1e-11)
+
+
+@pytest.mark.parametrize("ratio", [1e-10, 1e-20])
+def test_one_well_whose_far_states_alone_are_below_float_range(ratio):
+    rates = {(k, k + 1): ratio for k in range(40)} | {(k + 1, k): 1 for k in range(40)}
+    truth = math.log1p(-ratio) + np.arange(41) * math.log(ratio)
+    np.testing.assert_allclose(Chain(rates).stationary(log=True), truth, rtol=1e-13, atol=1e-13)
 
 
 @pytest.mark.parametrize(("size", "t"), [(300, 1e40), (2_000, 30)])

@@ -20,6 +20,13 @@ rate = st.one_of(st.floats(0.1, 10), st.sampled_from([0.0, 1e-12, 1e-5, 1e6]))
 pairs = st.lists(st.tuples(rate, rate), min_size=1, max_size=5)
 
 
+@pytest.mark.parametrize("t", [0, 1e-6, 3, 1e30])
+def test_the_reference_agrees_with_mpmath(t):
+    with mpmath.workdps(300):
+        q = precise.generator([1e-12, 1e6, 0.3], [2, 1e-5, 0]) * t
+        assert mpmath.mnorm(precise.expm(q) - mpmath.expm(q), 1) < 1e-220
+
+
 @pytest.mark.parametrize("t", [1e-6, 0.7, 1e3, 1e40, 1e72, 3e73])
 def test_a_stiff_chain_from_an_instant_to_far_past_its_mean(t):
     births, deaths = [1e-8] * 9, [1] * 8 + [0]

@@ -14,7 +14,7 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import assert_close
-from precise import assert_relative
+from precise import assert_relative, expm
 
 import bdlib as bd
 
@@ -113,7 +113,7 @@ class Reference:
             for (i, j), value in self.line.items():
                 q[i, j] = mpmath.mpmathify(value)
                 q[i, i] -= q[i, j]
-            law = mpmath.matrix([[*map(mpmath.mpmathify, self.places), 0]]) * mpmath.expm(q * t)
+            law = mpmath.matrix([[*map(mpmath.mpmathify, self.places), 0]]) * expm(q * t)
             flow, waiting = law * q, sum(law[j] for j in range(1, self.gone))
             return law[0] + law[self.gone], waiting, flow[0] + flow[self.gone], law[0]
 
