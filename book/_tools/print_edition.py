@@ -232,6 +232,12 @@ class _Translator(LaTeXTranslator):
         self.body.append(f"\\bookdisplay{{{tag}}}{{{formula}}}\n")
         raise nodes.SkipNode
 
+    def visit_paragraph(self, node: nodes.Element) -> None:
+        if "formula-id" in node["classes"]:
+            self.body.append(f"\\bookformulaid{{{self._written(node.children)}}}\n")
+            raise nodes.SkipNode
+        super().visit_paragraph(node)
+
     def visit_table(self, node: nodes.Element) -> None:
         rows = list(node.findall(nodes.row))
         cells = [[self._cell(entry) for entry in row] for row in rows]
@@ -260,17 +266,18 @@ class _Translator(LaTeXTranslator):
         return rf"\bookcolumnhead{{{text}}}" if is_head else f"{{}}{text}"
 
 
-def _add_files(app: Sphinx) -> None:
+def _prepare(app: Sphinx) -> None:
+    # Only for print: if any translator is registered, the site's theme withholds its own.
     if isinstance(app.builder, LaTeXBuilder):
         import matplotlib  # it brings the typeface of code, which so need not be installed
 
+        app.set_translator("latex", _Translator)
         fonts = Path(matplotlib.get_data_path(), "fonts", "ttf").glob("DejaVuSansMono*")
         files = [Path(__file__).with_suffix(".sty"), *fonts]
         app.config.latex_additional_files = [str(file) for file in files]
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.set_translator("latex", _Translator)
-    app.connect("builder-inited", _add_files)
+    app.connect("builder-inited", _prepare)
     app.connect("doctree-resolved", _arrange)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
