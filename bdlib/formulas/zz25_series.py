@@ -35,7 +35,7 @@ def _downtime(name: str, layout: str, chain: Chain, size: str, section: str) -> 
     return corrected(
         line,
         1 / (n * mu),
-        r"In the text available to us the mean downtime is $1/(n\mu)$, with no bound on the "
+        r"In the text available to us the mean downtime is $1/(n\mu)$, with no stated bound on the "
         rf"number of crews. A {layout} system that is down has ${size}$ failed units, so at "
         rf"most that many crews can work. The printed form is right for $n \le {size}$, which "
         f"is the range that the paper adopts later, in its section {section}.",

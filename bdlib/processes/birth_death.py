@@ -300,7 +300,7 @@ class BirthDeath:
         return answer(moments[1], kind, log=log)
 
     def mean_time_below(self, k: Any, *, log: bool = False) -> Any:
-        r"""The mean length :math:`T_{\mathrm{out}(k-)} = T_{k-1,k}` of a stay below state ``k``.
+        r"""The mean length :math:`T_{\mathrm{out}(k-)} = T_{k-1,k}` of a visit below state ``k``.
 
         It equals :math:`(p_0 + \dots + p_{k-1}) / (\mu_k p_k)` (Zhernovyi and Kopytko 2021,
         equation (13)). ``k`` may be a NumPy array.
@@ -317,7 +317,7 @@ class BirthDeath:
         return answer(*mean_between(self._rates, states - 1, states), log=log)
 
     def mean_time_above(self, k: Any, *, log: bool = False) -> Any:
-        r"""The mean length :math:`T_{\mathrm{out}(k+)} = T_{k+1,k}` of a stay above state ``k``.
+        r"""The mean length :math:`T_{\mathrm{out}(k+)} = T_{k+1,k}` of a visit above state ``k``.
 
         It equals :math:`(p_{k+1} + p_{k+2} + \dots) / (\lambda_k p_k)` (Zhernovyi and Kopytko
         2021, equations (15) and (16)). ``k`` may be a NumPy array.

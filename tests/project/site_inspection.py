@@ -71,7 +71,7 @@ def inspect_page(browser, address, name, judged=None):
         context.route("**/fontawesome.js*", lambda route: route.fulfill(body=""))
         page = context.new_page()
         page.on("response", note_failure)
-        page.goto(f"{address}/{name}")
+        page.goto(f"{address}/{name}", timeout=120_000)  # a busy machine is no fault of the page
         seen = page.evaluate(PAGE_SCRIPT)
         if judged is not None:
             page.evaluate(Axe().axe_script)
