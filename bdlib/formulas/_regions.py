@@ -81,6 +81,11 @@ def _contradictory(rows: frozenset[_Row]) -> bool:
     return _contradictory(frozenset(kept))
 
 
+@lru_cache(maxsize=65536)
+def _implies(region: "Region", form: sp.Expr) -> bool:
+    return region.where(-form - 1).is_empty()
+
+
 @dataclass(frozen=True)
 class Region:
     """The integer points at which every one of ``forms`` is non-negative."""
@@ -95,7 +100,7 @@ class Region:
 
     def implies(self, form: sp.Expr) -> bool:
         """Tell whether ``form >= 0`` throughout."""
-        return self.where(-form - 1).is_empty()
+        return _implies(self, form)
 
     def decide(self, form: sp.Expr) -> bool:
         """Return the truth of ``form >= 0``, which must be the same throughout."""

@@ -42,6 +42,7 @@ class Partial(sp.Function):
     """``Partial(term, t, x)``: the sum over 0 < t <= x, or minus that over x < t <= 0."""
 
 
+@lru_cache(maxsize=65536)
 def member(name: sp.Symbol, x: sp.Expr) -> sp.Expr:
     """Write one term of a positive sequence."""
     return Running(name, x) / Running(name, x - 1)
@@ -83,6 +84,7 @@ def settled(expression: sp.Expr) -> sp.Expr:
     return expression
 
 
+@lru_cache(maxsize=65536)
 def total(summand: sp.Expr, index: sp.Symbol, after: sp.Expr, last: sp.Expr) -> sp.Expr:
     """Sum over ``after < index <= last``, counting a reversed range as negative."""
     parts = []
@@ -92,6 +94,7 @@ def total(summand: sp.Expr, index: sp.Symbol, after: sp.Expr, last: sp.Expr) -> 
     return sp.Add(*parts)
 
 
+@lru_cache(maxsize=65536)
 def _total_of_term(term: sp.Expr, index: sp.Symbol, after: sp.Expr, last: sp.Expr) -> sp.Expr:
     if not term.has(index):
         return term * (last - after)
