@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import cache
 
 import mpmath
 import numpy as np
@@ -112,6 +113,12 @@ def busy_density(lam, t):
     )
 
 
+@cache
+def busy_cdf(lam, t):
+    with mpmath.workdps(40):
+        return mpmath.quad(lambda u: busy_density(lam, u), np.linspace(0, t, 9))
+
+
 @pytest.mark.parametrize("lam", [0.25, 1, 3])
 @pytest.mark.parametrize("made", ["tail", "functions"])
 def test_busy_period_of_an_infinite_queue(lam, made):
@@ -120,7 +127,7 @@ def test_busy_period_of_an_infinite_queue(lam, made):
         chain = bd.BirthDeath.from_functions(lambda k: lam, lambda k: 1)
     law, times = chain.passage_time(1, 0), [1e-6, 2, 150]
     with mpmath.workdps(40):
-        below = [mpmath.quad(lambda u: busy_density(lam, u), np.linspace(0, t, 9)) for t in times]
+        below = [busy_cdf(lam, t) for t in times]
         truth = [below, [1 - x for x in below], [busy_density(lam, t) for t in times]]
     assert_relative(three(law, times), truth)
     if (made, lam) != ("functions", 1):  # no search can tell that this one surely returns
