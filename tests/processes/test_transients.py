@@ -3,6 +3,7 @@
 import math
 import re
 from fractions import Fraction
+from functools import cache
 
 import mpmath
 import numpy as np
@@ -93,10 +94,11 @@ def test_infinitely_many_servers_are_poisson(load):
 
 @pytest.mark.parametrize(("lam", "t"), [(0.5, 3), (1, 3), (1, 400), (2, 3), (2, 300), (0.9, 200)])
 def test_single_server_queue_by_bessel_functions(lam, t):
-    def chance(k):
-        def term(order):
-            return mpmath.besseli(order, 2 * mpmath.sqrt(lam) * t) * mpmath.mpf(lam) ** (-order / 2)
+    @cache
+    def term(order):
+        return mpmath.besseli(order, 2 * mpmath.sqrt(lam) * t) * mpmath.mpf(lam) ** (-order / 2)
 
+    def chance(k):
         rest = (1 - lam) * sum(map(term, range(k + 2, k + 900)))
         return mpmath.exp(-(lam + 1) * t) * lam**k * (term(k) + term(k + 1) + rest)
 
