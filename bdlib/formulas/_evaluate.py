@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -58,6 +59,8 @@ class Evaluator:
         self.chain, self.values, self.kind, self.quantities = chain, values, kind, quantities
         self.terms_left = _MOST_TERMS
         self.products: dict[Any, list[Any]] = {}
+        self.rates: dict[tuple[Any, int], Any] = {}
+        self.scalars: dict[Any, Any] = {}
         if chain.constant_from is not None:
             steady_from = self.integer(chain.constant_from, {})
         elif not any(_varies(values.get(name)) for name in ("lam", "mu")):
@@ -100,6 +103,11 @@ class Evaluator:
 
     def rate(self, which: Any, state: int) -> Any:
         """Return the chain's birth or death rate out of a state."""
+        if (which, state) not in self.rates:
+            self.rates[which, state] = self._rate(which, state)
+        return self.rates[which, state]
+
+    def _rate(self, which: Any, state: int) -> Any:
         rule, name = (self.chain.birth, "lam") if which is birth else (self.chain.death, "mu")
         if rule != which(k):
             return self.value(rule, {k: state})
@@ -138,18 +146,23 @@ class Evaluator:
 
     def value(self, e: Any, bound: dict[Any, int]) -> Any:
         """Evaluate an expression in which abbreviations are spelled out."""
-        if isinstance(e, birth | death):
-            return self.rate(type(e), self.integer(e.args[0], bound))
-        if e.is_Rational:
-            return self.number(Fraction(e.p, e.q))
-        if e.is_Symbol and not e.is_integer:
-            return self._positive(self._given(name_of(e)), name_of(e))
-        if e.is_Symbol or isinstance(e, sp.Min | sp.Max):
-            return self.number(self.integer(e, bound))
         if e.is_Add or e.is_Mul:
-            return (sum if e.is_Add else math.prod)(self.value(part, bound) for part in e.args)
+            parts = [self.value(part, bound) for part in e.args]
+            return reduce(operator.add if e.is_Add else operator.mul, parts)
         if e.is_Pow:
             return self.value(e.base, bound) ** self._spend(self.integer(e.exp, bound))
+        if e.is_Rational or (e.is_Symbol and not e.is_integer):
+            if e not in self.scalars:
+                self.scalars[e] = (
+                    self.number(Fraction(e.p, e.q))
+                    if e.is_Rational
+                    else self._positive(self._given(name_of(e)), name_of(e))
+                )
+            return self.scalars[e]
+        if e.is_Symbol or isinstance(e, sp.Min | sp.Max):
+            return self.number(self.integer(e, bound))
+        if isinstance(e, birth | death):
+            return self.rate(type(e), self.integer(e.args[0], bound))
         if isinstance(e, sp.Sum | sp.Product):
             return self._loop(e, bound)
         if isinstance(e, sp.Piecewise):

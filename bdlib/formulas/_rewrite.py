@@ -6,6 +6,7 @@ index it involves is then cut in two; if there is none, the caller splits the re
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -24,6 +25,15 @@ def _is_bound(value: sp.Expr) -> bool:
     return any(x.name.startswith("_s") for x in value.free_symbols)
 
 
+@lru_cache(maxsize=65536)
+def _outcome(scope: "Scope", e: Any) -> tuple[Any, Any]:
+    """Return the normal form, or the open question. Each case of a proof meets the same parts."""
+    try:
+        return scope._translated(e), None
+    except Undecided as question:
+        return None, question.form
+
+
 @dataclass(frozen=True)
 class Scope:
     """What is known at one place in an expression."""
@@ -35,6 +45,13 @@ class Scope:
     bound: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     outer: "Scope | None" = None  # the scope outside every sum and product
     depth: int = 0
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.region, *self.pinned.items(), *self.bound.values(), self.chain))
+
+    def __hash__(self) -> int:
+        return self._hash
 
     def index(self, form: Any) -> sp.Expr:
         """Return an index as a linear form."""
@@ -65,6 +82,12 @@ class Scope:
 
     def normal(self, e: Any) -> sp.Expr:
         """Return an expression of equal value in the language of ``_sums``."""
+        value, question = _outcome(self, e)
+        if question is not None:
+            raise Undecided(question)
+        return value
+
+    def _translated(self, e: Any) -> sp.Expr:
         if is_linear(e) or isinstance(e, sp.Min | sp.Max):
             x = self.place(e)
             # Under a sum this may end up in a denominator, even when the sum is empty.

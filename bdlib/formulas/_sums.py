@@ -5,8 +5,10 @@ identities that need no side condition. The side conditions are all in ``_rewrit
 translates into this language.
 """
 
+from contextlib import suppress
 from functools import lru_cache
 from itertools import count
+from math import prod
 from typing import Any
 
 import sympy as sp
@@ -15,6 +17,7 @@ from ._regions import ProofError
 
 FACTORIAL = sp.Symbol("factorial")
 _MOST_WRITTEN_OUT = 200
+_PRIME = 10**18 + 9
 
 
 class Running(sp.Function):
@@ -107,6 +110,7 @@ def _total_of_term(term: sp.Expr, index: sp.Symbol, after: sp.Expr, last: sp.Exp
     return total(term.xreplace({index: old}), index, low, high)
 
 
+@lru_cache(maxsize=65536)
 def _standard_index(term: sp.Expr, index: sp.Symbol) -> sp.Expr:
     """Choose a shift or reflection of the index, the same for all shifts of one summand."""
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(term)]
@@ -146,6 +150,7 @@ def _partial(term: sp.Expr, index: sp.Symbol, end: sp.Expr) -> sp.Expr:
     return whole + (extra if offset > 0 else -extra)
 
 
+@lru_cache(maxsize=65536)
 def product(factor: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     """Multiply over ``low <= index <= high``, where ``high >= low - 1``, by telescoping."""
     constant, varying = factor.as_independent(index, as_Add=False)
@@ -202,6 +207,17 @@ def geometric_sums_closed(residual: sp.Expr) -> sp.Expr:
     return residual if residual.has(Inverse) else closed(residual)  # Inverse jumps at 0
 
 
+def _at_a_point(e: sp.Expr, point: dict[sp.Dummy, int]) -> int:
+    """The value modulo a prime. Raises ValueError if a denominator is 0 there."""
+    if e.is_Rational:
+        return int(e.p * pow(e.q, -1, _PRIME))
+    if e.is_Pow:
+        return pow(_at_a_point(e.base, point), int(e.exp), _PRIME)
+    if e.is_Symbol:
+        return point[e]
+    return (sum if e.is_Add else prod)(_at_a_point(part, point) for part in e.args) % _PRIME
+
+
 def vanishes(expression: sp.Expr) -> bool:
     """Tell whether this is 0 as a rational function of its irreducible parts."""
     names: dict[Any, sp.Dummy] = {}
@@ -220,4 +236,10 @@ def vanishes(expression: sp.Expr) -> bool:
 
     if expression.has(sp.nan, sp.zoo):
         return False
-    return bool(sp.expand(sp.numer(sp.together(frozen(expression)))) == 0)
+    rational = frozen(expression)
+    # One value that is not 0 settles it, and spares the expansion. A value of 0 proves nothing.
+    with suppress(ValueError):
+        point = {x: pow(place, 65537, _PRIME) + 1 for place, x in enumerate(names.values(), 2)}
+        if _at_a_point(rational, point):
+            return False
+    return bool(sp.expand(sp.numer(sp.together(rational))) == 0)

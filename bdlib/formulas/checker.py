@@ -12,7 +12,7 @@ import sympy as sp
 
 from bdlib.errors import ModelError, UnstableError
 
-from ._evaluate import Evaluator, in_some_kind, name_of
+from ._evaluate import _MOST_TERMS, Evaluator, in_some_kind, name_of
 from ._evidence import Evidence, statement
 from ._regions import separate
 from ._sojourn import SojournFormula
@@ -20,7 +20,7 @@ from ._sojourn_checks import disagreements
 from .catalogue import looked_up
 from .exact import exact_passage_times, exact_stationary
 from .formula import Formula
-from .notation import T, T_above, T_below, T_in, T_out, birth, death, p_within
+from .notation import Chain, T, T_above, T_below, T_in, T_out, birth, death, p_within
 
 _MOST_POINTS = 200_000
 _STEADY_FROM = 8  # the uneven rates below are constant from this state on
@@ -67,12 +67,21 @@ _passage_times = lru_cache(maxsize=4096)(exact_passage_times)
 _stationary = lru_cache(maxsize=4096)(exact_stationary)
 
 
+@lru_cache(maxsize=4096)
+def _rates(chain: Chain, *values: tuple[str, Any]) -> Evaluator:
+    """One evaluator for each chain of a family, so that its rates are worked out once."""
+    return Evaluator(chain, dict(values))
+
+
 class _Solved:
     """The quantities of one chain, each from a linear system."""
 
-    def __init__(self, rates: Evaluator) -> None:
-        self.rates, self.exact = rates, True
-        self.last = None if rates.chain.last is sp.oo else rates.integer(rates.chain.last, {})
+    def __init__(self, chain: Chain, values: dict[str, Any]) -> None:
+        names = {"lam", "mu", *map(name_of, chain.parameters)}
+        self.rates = _rates(chain, *(item for item in values.items() if item[0] in names))
+        self.rates.terms_left = _MOST_TERMS
+        self.values, self.exact = values, True
+        self.last = None if chain.last is sp.oo else self.rates.integer(chain.last, {})
 
     def _lists(self, first: int, last: int) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
         births = tuple(self.rates.rate(birth, x) for x in range(first, last))
@@ -82,7 +91,7 @@ class _Solved:
         """List the rates of a finite chain that acts like the real one up to a given state."""
         if self.last is not None:
             return self._lists(0, self.last)
-        indices = [value for name, value in self.rates.values.items() if name not in ("lam", "mu")]
+        indices = [value for name, value in self.values.items() if name not in ("lam", "mu")]
         top = max(beyond, _STEADY_FROM, sum(indices)) + 2
         births, deaths = self._lists(0, top + 2)
         if len(set(births[-3:])) > 1 or len(set(deaths[-3:])) > 1:
@@ -140,7 +149,7 @@ def _grid(formula: Formula, up_to: int) -> Iterator[dict[str, Any]]:
         if Evaluator(formula.chain, indices).holds(on_indices, {}):
             for lam, mu in rate_sets:
                 values = {"lam": lam, "mu": mu, **indices}
-                if Evaluator(formula.chain, values).holds(sp.And(*facts), {}):
+                if all(Evaluator(formula.chain, values).holds(fact, {}) for fact in facts):
                     yield values
 
 
@@ -148,7 +157,7 @@ def _compare(
     formula: Formula, values: dict[str, Any], kind: type
 ) -> tuple[Counterexample | None, bool]:
     """Return the disagreement at one point, if any, and whether the comparison was exact."""
-    solved = _Solved(Evaluator(formula.chain, values))
+    solved = _Solved(formula.chain, values)
     sides = Evaluator(formula.chain, values, kind, solved, _STEADY_FROM)
     true = sides.value(formula.quantity, {})
     try:

@@ -1,6 +1,7 @@
 """The symbols, abbreviations and quantities in which formulas are written."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -217,7 +218,7 @@ class Chain:
         if self.constant_from is not None:
             object.__setattr__(self, "constant_from", as_sympy(self.constant_from, "constant_from"))
 
-    @property
+    @cached_property
     def parameters(self) -> set[sp.Symbol]:
         """The symbols that pick one chain out of the family."""
         found = (self.birth.free_symbols | self.death.free_symbols) - {k}
@@ -232,11 +233,13 @@ def as_sympy(value: Any, name: str) -> Any:
         raise ModelError(f"{name} is {value!r}; give a SymPy expression or a number") from None
 
 
+@lru_cache(maxsize=4096)
 def spelled_out(expression: sp.Basic) -> Any:
     """Replace each abbreviation by its definition."""
     return expression.replace(lambda e: isinstance(e, Abbreviation), lambda e: e.definition())
 
 
+@lru_cache(maxsize=4096)
 def outermost(expression: sp.Sum | sp.Product) -> tuple[Any, Any, Any, Any]:
     """Return the body, index and limits of the outer loop; SymPy merges nested ones."""
     *inner, (index, low, high) = expression.limits
