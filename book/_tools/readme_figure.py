@@ -36,8 +36,15 @@ def draw(path: Path) -> None:
             (-1, "_", "the same, negative"),
         ):
             shown = sign * solved > 0
-            style = {"color": "C1", "markersize": 12, "markeredgewidth": 2}
-            ax.plot(spares[shown], abs(solved[shown]), marker, label=label, **style)
+            ax.plot(
+                spares[shown],
+                abs(solved[shown]),
+                marker,
+                color="C1",
+                ms=12,
+                mew=2,
+                label=label,
+            )
         ax.set(xlabel="spares", ylabel="hours to failure")
         ax.legend()
         figure.savefig(path, dpi=150, metadata={"Software": None})
