@@ -1,5 +1,5 @@
 // Runs in an unfolded page that has axe-core, and returns what axe finds in the article.
-// `judged` lists the styles, or paths of tags and classes, that earlier pages have shown to axe.
+// `judged` lists the kinds of element that earlier pages have shown to axe.
 async (judged) => {
   const article = document.querySelector("article") ?? document.body;
   const styles = new Set(judged);
@@ -21,11 +21,20 @@ async (judged) => {
   }
   article.normalize();
 
-  // Contrast is the slowest rule. Text under the same tags and classes has the same colours.
+  // The rules about colour are the slowest, so they see each kind of text once on each ground.
+  const colourRules = ["color-contrast", "link-in-text-block"];
+  const groundOf = (element) => {
+    const ground = getComputedStyle(element).backgroundColor;
+    return ground === "rgba(0, 0, 0, 0)" && element !== article
+      ? groundOf(element.parentElement)
+      : ground;
+  };
+  const lookOf = (element) =>
+    [element.localName, element.classList, getComputedStyle(element).color, groundOf(element)].join();
   const samples = [...article.querySelectorAll("*")].filter((element) => {
     const hasText = [...element.childNodes].some((child) => child.data?.trim());
-    const isSeen = hasText && !element.closest("mjx-container") && element.checkVisibility();
-    return isSeen && isNew(styleOf(element));
+    const isText = (hasText || element.matches("a")) && !element.closest("mjx-container");
+    return isText && element.checkVisibility() && isNew(lookOf(element));
   });
 
   const faults = [];
@@ -35,11 +44,12 @@ async (judged) => {
       faults.push(...nodes.map(({ html }) => `${id}${note}: ${html.slice(0, 160)}`));
     }
   };
-  await run(article, { rules: { "color-contrast": { enabled: false } } });
+  const withoutColour = Object.fromEntries(colourRules.map((rule) => [rule, { enabled: false }]));
+  await run(article, { rules: withoutColour });
   for (const theme of samples.length ? ["light", "dark"] : []) {
     document.documentElement.dataset.theme = theme;
     document.getAnimations().forEach((fading) => fading.finish());
-    await run(samples, { runOnly: ["color-contrast"] }, ` in the ${theme} theme`);
+    await run(samples, { runOnly: colourRules }, ` in the ${theme} theme`);
   }
   return { faults: [...new Set(faults)], judged: [...styles] };
 };

@@ -64,6 +64,10 @@ def test_a_fault_is_found(browser, folder, body, kind):
         ('<p><a href="page.html"></a></p>', ["link-name"]),
         ("<table><tr><th></th></tr><tr><td>1</td></tr></table>", ["empty-table-header"]),
         (
+            '<p>Only colour marks <a href="page.html" style="text-decoration: none">this</a> link.',
+            ["link-in-text-block in the light theme", "link-in-text-block in the dark theme"],
+        ),
+        (
             "<style>[data-theme=dark] .pale {color: #eee}</style><p>Sound.<p class=pale>Pale.",
             ["color-contrast in the dark theme"],
         ),
