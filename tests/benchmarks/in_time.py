@@ -58,10 +58,10 @@ def run():
     transient_row(10_000, 1, target=5)
     transient_row(10_000, 0.01, target=None)
     growth(
-        "Growth with the number of states: transient row, with the same fastest rate x time",
-        lambda n: lambda: machines(n).transient(10_000 / n, 0),
-        10_000,
-        lambda n: binomial_error(n, 10_000 / n),
+        "Growth with the number of states: transient row, whose fastest rate grows too",
+        lambda n: lambda: machines(n).transient(1, 0),
+        5_000,
+        lambda n: binomial_error(n, 1),
     )
     curve("up to 10", np.linspace(0.05, 10, 200), 0.25)
     curve("up to 1e70", np.geomspace(1e-6, 1e70, 200), 1e-4)
