@@ -36,8 +36,9 @@ grade: $(READY) ## Mark a class: SUBMISSIONS=folder, and optionally MARKS=folder
 	@$(BIN)/python book/_tools/grade_class.py $${MARKS:+"--marks=$$MARKS"} \
 		$${TIME_LIMIT:+"--time-limit=$$TIME_LIMIT"} -- "$$SUBMISSIONS"
 
+# JupyterLab fills in a paragraph's numbers only if it has been drawn, so have it draw them all.
 lab: $(READY) ## Open the notebooks in JupyterLab
-	$(BIN)/python -m jupyterlab book
+	$(BIN)/python -m jupyterlab book --LabApp.app_settings_dir=book/_tools/lab
 
 lint: $(READY) ## Check style with ruff and types with mypy
 	$(BIN)/ruff check .
