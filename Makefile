@@ -24,7 +24,8 @@ book: $(READY) ## Execute every chapter and build the site in _build/html
 
 test: $(READY) ## Run the unit tests, doctests, notebooks and browser test
 	$(BIN)/python book/_tools/build_site.py --if-stale
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadscope
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadscope \
+		--no-loadscope-reorder
 
 pdf: $(READY) ## Typeset the whole book as a PDF in _build/latex (needs TeX)
 	$(BIN)/python book/_tools/build_pdf.py

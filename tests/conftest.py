@@ -18,3 +18,13 @@ settings.load_profile("reproducible")
 def root(pytestconfig):
     """The top folder of the repository."""
     return pytestconfig.rootpath
+
+
+def pytest_collection_modifyitems(items):
+    """Start the longest files first, so that no core is left alone with one at the end."""
+    longest = ("tests/project/test_site.py", "tests/coursework/", "book/", "tests/formulas/")
+
+    def place(item):
+        return next((k for k, start in enumerate(longest) if item.nodeid.startswith(start)), 99)
+
+    items.sort(key=place)

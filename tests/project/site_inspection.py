@@ -27,9 +27,8 @@ def find_chromium():
 def launch(playwright, executable):
     # No host name resolves, so not even a request that escapes interception can leave.
     resolver = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-    return playwright.chromium.launch(
-        executable_path=executable, args=[resolver, "--no-proxy-server", "--disable-quic"]
-    )
+    options = [resolver, "--no-proxy-server", "--disable-quic", "--disable-gpu"]
+    return playwright.chromium.launch(executable_path=executable, args=options)
 
 
 class _QuietHandler(SimpleHTTPRequestHandler):
