@@ -114,9 +114,8 @@ def design_chart(
     >>> import numpy as np
     >>> from matplotlib.figure import Figure
     >>> from bdlib import plots
-    >>> ax = plots.design_chart(
-    ...     "mttf", rho=np.linspace(0.1, 1), spares=[1, 2], crews=[1, 2], ax=Figure().subplots()
-    ... )
+    >>> loads, ax = np.linspace(0.1, 1), Figure().subplots()
+    >>> ax = plots.design_chart("mttf", rho=loads, spares=[1, 2], crews=[1, 2], ax=ax)
     >>> [line.get_label() for line in ax.lines]
     ['$c$ = $n$ = 1', '$c$ = $n$ = 2']
     """

@@ -91,7 +91,8 @@ def transition_diagram(
     >>> import bdlib as bd
     >>> from bdlib import plots
     >>> chain = bd.BirthDeath([2, 1], [5, 0])
-    >>> ax = plots.transition_diagram(chain, ax=Figure().subplots(), state_labels={2: "down"})
+    >>> ax = Figure().subplots()
+    >>> ax = plots.transition_diagram(chain, ax=ax, state_labels={2: "down"})
     >>> [text.get_text() for text in ax.texts]
     ['0', '1', 'down', '2', '5', '1']
 
@@ -99,7 +100,8 @@ def transition_diagram(
 
     >>> lam, mu, k = sympy.IndexedBase("lambda"), sympy.IndexedBase("mu"), sympy.Symbol("k")
     >>> general = bd.BirthDeath.from_functions(lambda k: lam[k], lambda k: mu[k])
-    >>> ax = plots.transition_diagram(general, ax=Figure().subplots(), states=[0, 1, ..., k, ...])
+    >>> ax = Figure().subplots()
+    >>> ax = plots.transition_diagram(general, ax=ax, states=[0, 1, ..., k, ...])
     >>> print(ax.texts[-1].get_text())
     ${\mu}_{k{+}1}$
 

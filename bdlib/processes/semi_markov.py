@@ -176,7 +176,8 @@ class SemiMarkov(LabelledProcess):
 
         >>> import bdlib as bd
         >>> part = bd.SemiMarkov.from_races({
-        ...     ("new", "failed"): bd.Exponential(rate=0.5), ("new", "retired"): bd.Deterministic(2)
+        ...     ("new", "failed"): bd.Exponential(rate=0.5),
+        ...     ("new", "retired"): bd.Deterministic(2),
         ... })
         >>> round(part.hitting_probability("new", "retired"), 6)
         0.367879

@@ -46,7 +46,8 @@ class ColdStandbyPair:
     Examples
     --------
     >>> import bdlib as bd
-    >>> pair = bd.ColdStandbyPair(lives=bd.Exponential(rate=1), repairs=bd.Deterministic(0.5))
+    >>> life, repair = bd.Exponential(rate=1), bd.Deterministic(0.5)
+    >>> pair = bd.ColdStandbyPair(lives=life, repairs=repair)
     >>> round(pair.mttf(), 9), round(pair.reliability(2), 5)
     (3.541494083, 0.58117)
     >>> pair.process.states
@@ -125,7 +126,8 @@ class ColdStandbyPair:
         Examples
         --------
         >>> import bdlib as bd
-        >>> pair = bd.ColdStandbyPair(lives=bd.Exponential(rate=1), repairs=bd.Deterministic(0.5))
+        >>> life, repair = bd.Exponential(rate=1), bd.Deterministic(0.5)
+        >>> pair = bd.ColdStandbyPair(lives=life, repairs=repair)
         >>> round(pair.time_to_failure().var(), 9)
         11.376890261
         """

@@ -31,7 +31,7 @@ class QueueingSystem(SummarisedSystem):
 
     Its state :math:`k` is the number of customers present. With :math:`n` servers, room to join
     and :math:`b_k` = ``join_probability(k)``, the rates are :math:`\lambda_k = \lambda b_k` and
-    :math:`\mu_k = \min(k, n)\,\mu + \max(k - n, 0)\,\theta` (without balking or impatience,
+    :math:`\mu_k = \min\{k, n\}\,\mu + \max\{k - n, 0\}\,\theta` (without balking or impatience,
     Zhernovyi and Kopytko 2021, equations (20) and (23)).
 
     Parameters
@@ -61,7 +61,9 @@ class QueueingSystem(SummarisedSystem):
     --------
     >>> import bdlib as bd
     >>> from fractions import Fraction
-    >>> office = bd.QueueingSystem(arrival_rate=Fraction(2), service_rate=3, servers=2, capacity=4)
+    >>> office = bd.QueueingSystem(
+    ...     arrival_rate=Fraction(2), service_rate=3, servers=2, capacity=4
+    ... )
     >>> office.blocking_probability(), office.mean_wait()
     (Fraction(2, 161), Fraction(5, 159))
     >>> bd.QueueingSystem(arrival_rate=[1, 2, 3], service_rate=4).shape
@@ -305,7 +307,7 @@ class QueueingSystem(SummarisedSystem):
         )
 
     def throughput(self) -> Any:
-        r"""Completed services per unit time, :math:`\mu \sum_k \min(k, n)\,p_k`.
+        r"""Completed services per unit time, :math:`\mu \sum_k \min\{k, n\}\,p_k`.
 
         Examples
         --------
@@ -318,7 +320,7 @@ class QueueingSystem(SummarisedSystem):
         )
 
     def utilization(self) -> Any:
-        r"""The share of time for which a server is busy, :math:`\sum_k \min(k, n)\,p_k / n`.
+        r"""The share of time for which a server is busy, :math:`\sum_k \min\{k, n\}\,p_k / n`.
 
         Examples
         --------

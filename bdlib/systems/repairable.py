@@ -47,8 +47,8 @@ class RepairableSystem(SummarisedSystem):
 
     .. math::
 
-        \lambda_k = \min(m, m + c - k)\,\lambda + \max(c - k, 0)\,\lambda_s, \qquad
-        \mu_k = \min(k, n)\,\mu.
+        \lambda_k = \min\{m, m + c - k\}\,\lambda + \max\{c - k, 0\}\,\lambda_s, \qquad
+        \mu_k = \min\{k, n\}\,\mu.
 
     The system is down from state :math:`N = m + c -` ``needed`` :math:`+ 1`. This one rule covers
     every case of Zhernovyi and Zhernovyi (2025, section 3), and equation (28) of Zhernovyi and
@@ -215,7 +215,7 @@ class RepairableSystem(SummarisedSystem):
     def mean_downtime(self) -> Any:
         r"""The mean length :math:`T_{N,N-1}` of a down period.
 
-        It is :math:`1 / (\min(n, N)\,\mu)` if nothing fails meanwhile, and otherwise as in
+        It is :math:`1 / (\min\{n, N\}\,\mu)` if nothing fails meanwhile, and otherwise as in
         equation (30) of Zhernovyi and Kopytko (2021).
 
         Examples

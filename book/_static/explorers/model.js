@@ -24,6 +24,14 @@ function keywordCall(head, keywords) {
   return [`${head}(`, ...given.map(([name, text]) => `    ${name}=${text},`), ")"];
 }
 
+/** Makes the measures of the Python object `name`, each from the call of one of its methods. */
+const measureOf = (name) => (label, value, call, more) => ({
+  label,
+  value,
+  call: `${name}.${call}`,
+  ...more,
+});
+
 /** The series to set beside the law of a passage: the exponential law with the same mean. */
 function exponentialSeries(mean, times) {
   const values = times.map((time) => -Math.expm1(-Wide.of(time).over(mean).float));

@@ -39,12 +39,7 @@ Models.queue = (() => {
     const span = [states[0], states.at(-1) + 1, ...(stride > 1 ? [stride] : [])];
     const allBusy = (state) => state >= servers;
 
-    const measure = (label, value, call, more) => ({
-      label,
-      value,
-      call: `queue.${call}`,
-      ...more,
-    });
+    const measure = measureOf("queue");
     return {
       measures: [
         measure("Share of servers busy", busy.over(servers), "utilization()"),

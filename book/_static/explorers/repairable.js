@@ -56,12 +56,7 @@ Models.repairable = (() => {
     const lowest = Math.max(risks[0], Math.min(risk, 0.01) / 1000);
     const firstRisk = risks.find((each) => each > 1e-300) ?? 1e-3;
 
-    const measure = (label, value, call, more) => ({
-      label,
-      value,
-      call: `system.${call}`,
-      ...more,
-    });
+    const measure = measureOf("system");
     return {
       measures: [
         measure("Mean time to failure", mttf, "mttf()", { hasLog: true, leads: true }),
