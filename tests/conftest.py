@@ -1,3 +1,4 @@
+import gc
 import os
 
 import matplotlib as mpl
@@ -28,3 +29,8 @@ def pytest_collection_modifyitems(items):
         return next((k for k, start in enumerate(longest) if item.nodeid.startswith(start)), 99)
 
     items.sort(key=place)
+
+
+def pytest_collection_finish():
+    """What is loaded by now lives to the end, so spare the garbage collector its walks over it."""
+    gc.freeze()

@@ -46,6 +46,10 @@ async (judged) => {
   };
   const withoutColour = Object.fromEntries(colourRules.map((rule) => [rule, { enabled: false }]));
   await run(article, { rules: withoutColour });
+  // Those rules also measure every element, so the blocks that hold no sample go.
+  for (const block of article.querySelectorAll("section > *, dd > dl")) {
+    if (!samples.some((sample) => block.contains(sample))) block.remove();
+  }
   for (const theme of samples.length ? ["light", "dark"] : []) {
     document.documentElement.dataset.theme = theme;
     document.getAnimations().forEach((fading) => fading.finish());

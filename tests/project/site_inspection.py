@@ -5,12 +5,12 @@ import shutil
 import threading
 from contextlib import contextmanager
 from functools import cache, partial
+from html.parser import HTMLParser
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urldefrag, urljoin, urlsplit
 
 from axe_playwright_python.sync_playwright import Axe
-from bs4 import BeautifulSoup
 
 PHONE = {"width": 360, "height": 740}
 PAGE_SCRIPT = Path(__file__).with_name("page_faults.js").read_text(encoding="utf-8")
@@ -48,8 +48,8 @@ def serve(folder):
             server.shutdown()
 
 
-def inspect_page(browser, address, name, judged=None):
-    """Open one page at phone width, with everything unfolded, and list its faults.
+def inspect_page(tab, address, name, judged=None):
+    """Open one page in a tab, with everything unfolded, and list its faults.
 
     Given a list ``judged``, it runs axe-core too. The list gathers the styles of text that
     axe has judged, so that later pages can skip them.
@@ -64,44 +64,53 @@ def inspect_page(browser, address, name, judged=None):
         if response.status >= 400 and not response.url.endswith("/favicon.ico"):
             faults.append(f"missing file: {response.url}")
 
-    with browser.new_context(viewport=PHONE) as context:
-        context.route(lambda url: not url.startswith(address + "/"), block)
-        # The theme's icon script looks over the page at every change, which is slow.
-        context.route("**/fontawesome.js*", lambda route: route.fulfill(body=""))
-        page = context.new_page()
-        page.on("response", note_failure)
-        page.goto(f"{address}/{name}", timeout=120_000)  # a busy machine is no fault of the page
-        seen = page.evaluate(PAGE_SCRIPT)
+    tab.route(lambda url: not url.startswith(address + "/"), block)
+    # The theme's icon script looks over the page at every change, which is slow.
+    tab.route("**/fontawesome.js*", lambda route: route.fulfill(body=""))
+    tab.on("response", note_failure)
+    try:
+        tab.goto(f"{address}/{name}", timeout=120_000)  # a busy machine is no fault of the page
+        seen = tab.evaluate(PAGE_SCRIPT)
         if judged is not None:
-            page.evaluate(Axe().axe_script)
-            found = page.evaluate(AXE_SCRIPT, judged)
+            tab.evaluate(Axe().axe_script)
+            found = tab.evaluate(AXE_SCRIPT, judged)
             seen += found["faults"]
             judged[:] = found["judged"]
         return seen + faults
+    finally:
+        tab.remove_listener("response", note_failure)
+        tab.unroute_all()
+
+
+class _Links(HTMLParser):
+    """The links and the anchors of one file."""
+
+    def __init__(self, file):
+        super().__init__()
+        self.hrefs, self.anchors = [], {""}
+        self.feed(file.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        for name, value in attributes:
+            if name == "id":
+                self.anchors.add(value)
+            elif (tag, name) == ("a", "href"):
+                self.hrefs.append(value or "")
 
 
 def broken_links(folder):
     """Every link within the site whose file or anchor does not exist."""
-
-    @cache
-    def parsed(file):
-        return BeautifulSoup(file.read_text(encoding="utf-8"), "html.parser")
-
-    @cache
-    def anchors(file):
-        return {"", *(element["id"] for element in parsed(file).select("[id]"))}
-
+    links = cache(_Links)
     faults = []
     for name in pages(folder):
-        for link in parsed(folder / name).select("a[href]"):
-            href = link["href"]
+        for href in dict.fromkeys(links(folder / name).hrefs):
             if urlsplit(href).scheme or urlsplit(href).netloc:
                 continue
             path, anchor = urldefrag(urljoin(name, href))
             target = folder / unquote(urlsplit(path).path).lstrip("/")
             if not target.is_file():
                 faults.append(f"broken link: {href} in {name}")
-            elif target.suffix == ".html" and unquote(anchor) not in anchors(target):
+            elif target.suffix == ".html" and unquote(anchor) not in links(target).anchors:
                 faults.append(f"broken anchor: {href} in {name}")
     return faults
 

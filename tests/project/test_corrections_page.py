@@ -175,7 +175,7 @@ def test_the_ratios_that_the_printed_formulas_give(entries):
     smallest = printed("ZZ25-3.3-XSB", m=1, c=1) / mttf(1, 1, 1, RHO, parallel=True)
     (turn,) = positive_roots(smallest.diff(RHO))
     assert sp.expand(turn - (sp.sqrt(5) - 1) / 2) == 0
-    assert smallest.diff(RHO, 2).subs(RHO, turn) > 0
+    assert smallest.diff(RHO, 2).evalf(subs={RHO: turn}) > 0
     holds(
         entries["zz25-5-2-load"],
         r"gives the ratio $(1 + \rho)^2/(1 + 3\rho)$",

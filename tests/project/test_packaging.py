@@ -67,10 +67,21 @@ def students_archive(root, scratch):
     return scratch / "bdlib.zip"
 
 
+@pytest.fixture
+def python(tmp_path_factory, monkeypatch):
+    """The interpreter of an empty environment.
+
+    Each is made in the same place and keeps its bytecode outside, so that NumPy, SciPy, SymPy and
+    Matplotlib are compiled only once.
+    """
+    top = tmp_path_factory.getbasetemp()
+    uv("venv", "--clear", "--python", sys.executable, "venv", cwd=top)
+    monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(top / "bytecode"))
+    return top / "venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
 @pytest.mark.parametrize("source", [wheel, git_url, students_archive])
-def test_the_library_installs_alone_and_works_outside_the_checkout(root, tmp_path, source):
-    uv("venv", "--python", sys.executable, "venv", cwd=tmp_path)
-    python = tmp_path / "venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+def test_the_library_installs_alone_and_works_outside_the_checkout(root, tmp_path, python, source):
     pins = shutil.copy(root / "requirements.txt", tmp_path)
     uv("pip", "install", "--python", python, "-c", pins, source(root, tmp_path), cwd=tmp_path)
     # One unit of time from 0 to 1, then 1 + 3 * 1 from 1 to 2.

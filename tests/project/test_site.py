@@ -3,7 +3,7 @@
 import pytest
 
 import build_site
-from site_inspection import PHONE, broken_links, inspect_page, pages, serve
+from site_inspection import broken_links, inspect_page, pages, serve
 
 
 @pytest.fixture(scope="module")
@@ -13,7 +13,7 @@ def site(root):
     return root / "_build" / "html"
 
 
-def test_no_page_has_a_fault(browser, site):
+def test_no_page_has_a_fault(phone, site):
     names = [name for name in pages(site) if name != "index.html"]  # that one only redirects
     assert "book/welcome.html" in names
     judged = []
@@ -21,7 +21,7 @@ def test_no_page_has_a_fault(browser, site):
         faults = [
             f"{name}: {fault}"
             for name in names
-            for fault in inspect_page(browser, address, name, judged)
+            for fault in inspect_page(phone, address, name, judged)
         ]
     assert not faults, "\n".join(faults)
 
@@ -40,10 +40,9 @@ def test_the_site_opens_from_disk_with_no_network(browser, site):
         assert page.locator("mjx-container").count() > 0
 
 
-def test_the_menu_opens_on_a_phone(browser, site):
-    with serve(site) as address, browser.new_context(viewport=PHONE) as context:
-        page = context.new_page()
-        page.goto(f"{address}/book/welcome.html")
-        page.locator(".primary-toggle:visible").click()
-        page.get_by_role("link", name="Bibliography", exact=True).first.click()
-        assert page.url.endswith("/book/bibliography.html")
+def test_the_menu_opens_on_a_phone(phone, site):
+    with serve(site) as address:
+        phone.goto(f"{address}/book/welcome.html")
+        phone.locator(".primary-toggle:visible").click()
+        phone.get_by_role("link", name="Bibliography", exact=True).first.click()
+        assert phone.url.endswith("/book/bibliography.html")

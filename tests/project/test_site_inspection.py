@@ -23,18 +23,18 @@ def folder(tmp_path_factory):
     return folder
 
 
-def faults_of(body, browser, folder, judged=None):
+def faults_of(body, phone, folder, judged=None):
     (folder / "page.html").write_text(f"<!doctype html><title>Page</title>{body}")
     with serve(folder) as address:
-        return inspect_page(browser, address, "page.html", judged)
+        return inspect_page(phone, address, "page.html", judged)
 
 
-def test_a_sound_page_has_no_fault(browser, folder):
+def test_a_sound_page_has_no_fault(phone, folder):
     body = (
         rf'{MATHJAX}<p>It costs $5, and <span class="math">\(\lambda_{{k}}\)</span>.</p>'
         r'<pre style="overflow: auto">\lambda' + " wide" * 100 + "</pre>"
     )
-    assert faults_of(body, browser, folder) == []
+    assert faults_of(body, phone, folder) == []
 
 
 @pytest.mark.parametrize(
@@ -53,8 +53,8 @@ def test_a_sound_page_has_no_fault(browser, folder):
         ),
     ],
 )
-def test_a_fault_is_found(browser, folder, body, kind):
-    assert [fault.partition(":")[0] for fault in faults_of(body, browser, folder)] == [kind]
+def test_a_fault_is_found(phone, folder, body, kind):
+    assert [fault.partition(":")[0] for fault in faults_of(body, phone, folder)] == [kind]
 
 
 @pytest.mark.parametrize(
@@ -68,20 +68,21 @@ def test_a_fault_is_found(browser, folder, body, kind):
             ["link-in-text-block in the light theme", "link-in-text-block in the dark theme"],
         ),
         (
-            "<style>[data-theme=dark] .pale {color: #eee}</style><p>Sound.<p class=pale>Pale.",
+            "<style>[data-theme=dark] .pale {color: #eee}</style>"
+            "<section><p>Sound.<p>Alike.</p><section><p>Alike.<p class=pale>Pale.",
             ["color-contrast in the dark theme"],
         ),
     ],
 )
-def test_axe_reports_a_barrier(browser, folder, body, kinds):
-    faults = faults_of(f"<article>{body}</article>", browser, folder, judged=[])
+def test_axe_reports_a_barrier(phone, folder, body, kinds):
+    faults = faults_of(f"<article>{body}</article>", phone, folder, judged=[])
     assert [fault.partition(":")[0] for fault in faults] == kinds
 
 
-def test_a_request_to_another_server_is_reported_and_not_sent(browser, folder, tmp_path):
+def test_a_request_to_another_server_is_reported_and_not_sent(phone, folder, tmp_path):
     (tmp_path / "script.js").write_text("document.write('<img src=absent.png>')")
     with serve(tmp_path) as elsewhere:
-        faults = faults_of(f'<script src="{elsewhere}/script.js"></script>', browser, folder)
+        faults = faults_of(f'<script src="{elsewhere}/script.js"></script>', phone, folder)
     # Had the script arrived, its broken image would be listed too.
     assert faults == [f"outside request: {elsewhere}/script.js"]
 
@@ -101,8 +102,9 @@ def test_broken_links_and_anchors_are_found(tmp_path):
 @pytest.mark.parametrize(("ci", "outcome"), [("", "1 skipped"), ("true", "1 error")])
 def test_a_missing_browser_is_skipped_except_in_ci(root, tmp_path, ci, outcome):
     test = f"{__file__}::test_a_sound_page_has_no_fault"
+    without_plugins = ["--disable-plugin-autoload", "--override-ini", "addopts=-ra"]  # for speed
     result = subprocess.run(
-        [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", test],
+        [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", *without_plugins, test],
         cwd=root,
         # Inherited options could select this very test again, without end.
         env=os.environ | {"CI": ci, "CHROMIUM": str(tmp_path / "absent"), "PYTEST_ADDOPTS": ""},
