@@ -15,6 +15,7 @@ from bdlib.numerics.tridiagonal import solve_line
 from bdlib.processes.mean_times import mean_between
 from bdlib.processes.queue_extent import extent
 from bdlib.processes.queue_model import QueueModel
+from bdlib.processes.rates import within_floats
 
 # Longer products nearly always leave float range.
 _LONG_CHAIN = 150
@@ -84,7 +85,8 @@ def in_the_long_run(
     free = servers - states.start  # so many of the states have a free server
     arrival, service, patience = model.rows()
     # Anyone who finds a lumped state has an exponential wait, at that state's death rate.
-    advance = table.deaths[free - 1 : free] if servers in states else servers * service
+    with within_floats():
+        advance = table.deaths[free - 1 : free] if servers in states else servers * service
     full, joining = present == model.capacity, model.joining(states)
     sources = np.ones_like(present) if model.population is None else model.population - present
 

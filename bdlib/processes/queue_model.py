@@ -20,7 +20,7 @@ from bdlib.numerics.inputs import (
     read_non_negative,
     show,
 )
-from bdlib.processes.rates import SATURATION, RateTable, check_highest_state
+from bdlib.processes.rates import SATURATION, RateTable, check_highest_state, within_floats
 
 
 def read_joining(function: Callable[[int], Any], states: range) -> tuple[np.ndarray, Kind]:
@@ -110,8 +110,11 @@ class QueueModel:
         present = self.column(states)
         busy = np.minimum(present[1:], min(self.servers, states[-1]))
         sources = 1 if self.population is None else self.population - present[:-1]
-        births = sources * self.joining(states)[:-1] * arrival
-        return RateTable.of(births, busy * service + (present[1:] - busy) * patience, self.kind)
+        joining = self.joining(states)[:-1]
+        with within_floats():
+            births = sources * joining * arrival
+            deaths = busy * service + (present[1:] - busy) * patience
+        return RateTable.of(births, deaths, self.kind)
 
     def lumped_table(self, states: range) -> RateTable:
         """Where the tail is steady, let state ``servers`` stand for all those above it too."""
@@ -127,7 +130,9 @@ class QueueModel:
     def _spare_rate(self) -> np.ndarray:
         """How much faster than the arrivals all the servers together work; 0 if they do not."""
         arrival, service, _ = self.rows()
-        return RateTable(arrival, int(self.servers) * service, self.kind).drift(upward=False)
+        with within_floats():
+            all_busy = int(self.servers) * service
+        return RateTable(arrival, all_busy, self.kind).drift(upward=False)
 
     def check_stable(self) -> None:
         if not self.steady_tail.any():

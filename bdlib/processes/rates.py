@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -42,6 +43,19 @@ def check_highest_state(state: int, kind: Kind) -> None:
             f"{kind.name.lower() if exact else 'float'}s is {HIGHEST_STATE[kind]:,}; "
             + ("give the rates as floats" if exact else "use a model with fewer states")
         )
+
+
+@contextmanager
+def within_floats() -> Iterator[None]:
+    """Refuse a system whose rates, added up over its servers or units, are too large for floats."""
+    try:
+        with np.errstate(over="raise"):
+            yield
+    except FloatingPointError:
+        raise ModelError(
+            f"the rates out of one state add up to more than {np.finfo(float).max:.1e}, the "
+            "largest float; measure time in a smaller unit"
+        ) from None
 
 
 def _spread(table: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

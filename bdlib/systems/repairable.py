@@ -16,7 +16,7 @@ from bdlib.numerics.inputs import Kind, cast, read_count, read_reals, show
 from bdlib.processes.birth_death import BirthDeath
 from bdlib.processes.mean_times import passages
 from bdlib.processes.passage_time import PassageTime
-from bdlib.processes.rates import RateTable, check_highest_state
+from bdlib.processes.rates import RateTable, check_highest_state, within_floats
 from bdlib.systems.base import in_time_units, read_size
 from bdlib.systems.summary import SummarisedSystem
 
@@ -134,10 +134,11 @@ class RepairableSystem(SummarisedSystem):
             cast(each, kind)
             for each in (working, waiting, np.minimum(mending, min(self.crews, last)))
         )
-        births = working * failure
-        if np.any(standby != 0):
-            births += waiting * standby
-        return RateTable.of(births, mending * repair, kind)
+        with within_floats():
+            births, deaths = working * failure, mending * repair
+            if np.any(standby != 0):
+                births += waiting * standby
+        return RateTable.of(births, deaths, kind)
 
     @cached_property
     def chain(self) -> BirthDeath:

@@ -62,9 +62,8 @@ def require_tex() -> None:
 
 def write_latex(root: Path, folder: Path) -> None:
     """Execute the pages that `folder` has not seen as they are now, and write folder/tex."""
-    from jupyter_book.sphinx import (
-        build_sphinx,
-    )  # slow to import, so not before TeX is found
+    # Slow to import, so not before TeX is found.
+    from jupyter_book.sphinx import build_sphinx
 
     status = build_sphinx(
         root,
@@ -125,9 +124,8 @@ def build(root: Path, *, changed_only: bool = False) -> Path:
     pdf = folder / f"{NAME}.pdf"
     if not changed_only:
         shutil.rmtree(folder, ignore_errors=True)
-    pdf.unlink(
-        missing_ok=True
-    )  # an old one must not pass for the result of a failed build
+    # An old one must not pass for the result of a failed build.
+    pdf.unlink(missing_ok=True)
     write_latex(root, folder)
     print("Typesetting...", flush=True)
     shutil.copy(typeset(folder / "tex" / f"{NAME}.tex"), pdf)

@@ -119,9 +119,8 @@ def grade_class(
             f"The marks would be written among the submissions, in {marks}. "
             "Name another place with MARKS=folder."
         )
-    Sheet(
-        marks / "marks.csv", assignments
-    )  # a mistyped mark is found before the long wait
+    # Read now, so that a mistyped mark is found before the long wait.
+    Sheet(marks / "marks.csv", assignments)
     submissions, strays = find_submissions(folder, assignments)
     for stray in strays:
         print(f"Not marked: {stray}")

@@ -44,9 +44,7 @@ def normalise(notebook: nbformat.NotebookNode) -> None:
         for key in TRANSIENT_METADATA:
             cell.metadata.pop(key, None)
         if "hide-input" in cell.metadata.get("tags", []):
-            cell.metadata["jupyter"] = {
-                "source_hidden": True
-            }  # folds it in JupyterLab too
+            cell.metadata["jupyter"] = {"source_hidden": True}  # JupyterLab's own fold
         for output in cell.get("outputs", []):
             if "data" in output:
                 kept = [kind for kind in output.data if not kind.startswith("image/")]

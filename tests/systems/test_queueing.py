@@ -353,3 +353,11 @@ REFUSED = {
 def test_refusals(message):
     with pytest.raises(bd.ModelError, match=re.escape(message)):
         Queue(**{"arrival_rate": 1, "service_rate": 2} | REFUSED[message]).mean_wait()
+
+
+@pytest.mark.parametrize(
+    "extras", [{"servers": 300}, {"servers": 300, "capacity": 400}, {"population": 500}]
+)
+def test_rates_that_add_up_past_the_largest_float_are_refused(extras):
+    with pytest.raises(bd.ModelError, match="measure time in a smaller unit"):
+        Queue(arrival_rate=2e306, service_rate=1e306, **extras).mean_number()

@@ -250,3 +250,10 @@ NO_DESIGN = {
 def test_a_search_that_cannot_succeed(message):
     with pytest.raises(bd.ModelError, match=re.escape(message)):
         bd.cheapest_design(**PLANT | {"spare_cost": 1, "crew_cost": 1} | NO_DESIGN[message])
+
+
+def test_rates_that_add_up_past_the_largest_float_are_refused():
+    rates = {"failure_rate": 1e306, "repair_rate": 1e307}
+    assert System(**rates, units=40).availability() == pytest.approx(1 / (1 + 4), rel=1e-14)
+    with pytest.raises(bd.ModelError, match="measure time in a smaller unit"):
+        System(**rates, units=400).availability()
