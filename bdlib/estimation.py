@@ -31,8 +31,12 @@ class Estimate:
 
     Attributes
     ----------
-    value, low, high : float or numpy.ndarray
-        The estimate and the ends of its interval.
+    value : float or numpy.ndarray
+        The estimate.
+    low : float or numpy.ndarray
+        The lower end of its interval.
+    high : float or numpy.ndarray
+        The upper end.
     standard_error : float or None
         For a simulation, the standard error of ``value``.
     samples : numpy.ndarray or None
@@ -59,14 +63,18 @@ class ChainEstimate:
 
     Attributes
     ----------
-    births, deaths : Estimate
-        Arrays of rates, indexed by step as for :class:`BirthDeath`.
+    births : Estimate
+        The rates upwards, as arrays indexed by step as for :class:`BirthDeath`.
+    deaths : Estimate
+        The same downwards.
     chain : BirthDeath
         The chain with those rates, on the states from 0 to the highest that was seen.
     exposure : numpy.ndarray
         The time spent in each of those states.
-    ups, downs : numpy.ndarray
-        How often each step was taken upwards and downwards.
+    ups : numpy.ndarray
+        How often each step was taken upwards.
+    downs : numpy.ndarray
+        The same downwards.
 
     Examples
     --------

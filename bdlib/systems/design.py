@@ -29,8 +29,12 @@ class Design:
 
     Attributes
     ----------
-    spares, crews : int
+    spares : int
+        The number of spares.
+    crews : int
+        The number of crews.
     cost : float
+        Their total cost.
     system : RepairableSystem
         The system with those spares and crews, for further questions.
 

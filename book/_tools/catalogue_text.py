@@ -165,7 +165,8 @@ def _abbreviations(entries: list[Formula]) -> list[str]:
     if not lines:
         return []
     aligned = r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}"
-    return ["They use the abbreviations", f"$$\n{aligned}\n$$"]
+    noun = "abbreviations" if len(lines) > 1 else "abbreviation"
+    return [f"They use the {noun}", f"$$\n{aligned}\n$$"]
 
 
 def _only_climbs(formula: Formula) -> bool:
