@@ -59,9 +59,8 @@ def _resolve_links(app: Sphinx, doctree: nodes.document, docname: str) -> None:
         numbers = app.env.toc_secnumbers[chapter]
         number = numbers.get(f"#{anchor}") or numbers[""]
         text = f"{'Section' if len(number) > 1 else 'Chapter'} {'.'.join(map(str, number))}"
-        link.replace_self(
-            make_refnode(app.builder, docname, chapter, anchor, nodes.Text(text))
-        )
+        label = nodes.inline(text, text, classes=["std-numref"])
+        link.replace_self(make_refnode(app.builder, docname, chapter, anchor, label))
 
 
 def _anchors_of_cells(chapter: nodes.document) -> dict[int, str]:
