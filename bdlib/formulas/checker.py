@@ -68,6 +68,11 @@ _stationary = lru_cache(maxsize=4096)(exact_stationary)
 
 
 @lru_cache(maxsize=4096)
+def _names_in_rates(chain: Chain) -> frozenset[str]:
+    return frozenset({"lam", "mu", *map(name_of, chain.parameters)})
+
+
+@lru_cache(maxsize=4096)
 def _rates(chain: Chain, *values: tuple[str, Any]) -> Evaluator:
     """One evaluator for each chain of a family, so that its rates are worked out once."""
     return Evaluator(chain, dict(values))
@@ -77,7 +82,7 @@ class _Solved:
     """The quantities of one chain, each from a linear system."""
 
     def __init__(self, chain: Chain, values: dict[str, Any]) -> None:
-        names = {"lam", "mu", *map(name_of, chain.parameters)}
+        names = _names_in_rates(chain)
         self.rates = _rates(chain, *(item for item in values.items() if item[0] in names))
         self.rates.terms_left = _MOST_TERMS
         self.values, self.exact = values, True

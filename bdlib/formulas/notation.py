@@ -1,7 +1,7 @@
 """The symbols, abbreviations and quantities in which formulas are written."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -218,7 +218,7 @@ class Chain:
         if self.constant_from is not None:
             object.__setattr__(self, "constant_from", as_sympy(self.constant_from, "constant_from"))
 
-    @cached_property
+    @property
     def parameters(self) -> set[sp.Symbol]:
         """The symbols that pick one chain out of the family."""
         found = (self.birth.free_symbols | self.death.free_symbols) - {k}
